@@ -50,7 +50,10 @@ def build_feed(
         sources = tuple(CosQSource(k, frame, polarization, *_exponents(feed)) for k in wavenumbers)
     elif feed.kind == "gaussian":
         polarization = feed.polarization
-        sources = tuple(GaussianSource(k, frame, polarization, _gaussian_kb(feed, k)) for k in wavenumbers)
+        sources = tuple(
+            GaussianSource(k, frame, polarization, _gaussian_kb(feed, k), feed.waist_distance)
+            for k in wavenumbers
+        )
     else:
         from greco_opt.build.feed_patterns import load_patterns
 

@@ -58,7 +58,7 @@ def trace(antenna: Antenna, channel: int) -> list[Leg]:
     area = 1 / normals[:, 2]
     points, normals = first.frame.from_local(points), normals @ first.frame.axes
     light = source.illumination
-    direction = -light.toward(points)
+    direction = -source.toward_source(points)
     power = np.sum(np.abs(source.near_field(points)[0]) ** 2, axis=1) * np.abs(dot(direction, normals)) * area
     size = max(np.abs(each.points - first.center).max() for each in antenna.reflectors)
     distance = (

@@ -17,6 +17,9 @@ from greco_opt.em.polarization import JONES
 from greco_opt.em.sources.source import PointSource, Source
 from greco_opt.render.samples import Illumination
 
+# On its ring a Gaussian beam is exp(-kb) of its peak, which past this is nothing.
+_DARK_RING_KB = 20.0
+
 
 @dataclass(frozen=True, eq=False)
 class AnalyticSource(PointSource):
@@ -72,6 +75,23 @@ class GaussianSource(AnalyticSource):
 
     kb: float
     """The wavenumber times the confocal distance b. The beam narrows as it grows."""
+    waist_distance: float = 0.0
+    """Metres along the axis from the frame's origin to the waist. If positive, the beam first converges."""
+
+    @property
+    def illumination(self) -> Illumination:
+        if self.waist_distance <= 0:
+            return Illumination(self._waist, True)
+        b = self.kb / self.wavenumber
+        # Twice the beam's radius, where it is 35 dB down.
+        radius = 2 * math.hypot(b, self.waist_distance) * math.sqrt(2 / self.kb)
+        sides = np.vstack([self.frame.axes[:2], -self.frame.axes[:2]])
+        return Illumination(self.frame.origin, True, self.frame.origin + radius * sides)
+
+    def toward_source(self, points: Floats, fields: tuple[Complexes, Complexes] | None = None) -> Floats:
+        if self.waist_distance <= 0:
+            return super().toward_source(points)
+        return self.against_flux(points, fields or self.near_field(points))
 
     def taper_db(self, angle: float) -> float:
         return DB_PER_NEPER * (math.log((1 + math.cos(angle)) / 2) - self.kb * (1 - math.cos(angle)))
@@ -84,13 +104,18 @@ class GaussianSource(AnalyticSource):
         axis = self.frame.axes[2]
         cosine = directions @ axis
         level = self._scale() * np.exp(self.kb * (cosine - 1))
+        if self.waist_distance:
+            level = level * np.exp(1j * self.wavenumber * self.waist_distance * cosine)
         along = -level * dot(directions, self.on_axis)
         return _combine(directions, along, (self.on_axis, level * (1 + cosine)), (axis, along))
 
     def near_field(self, points: Any) -> tuple[Any, Any]:
         k, axis = self.wavenumber, self.frame.axes[2]
-        offset = points - (self.frame.origin - 1j * self.kb / k * axis)
+        offset = points - (self._waist - 1j * self.kb / k * axis)
         distance = np.sqrt(dot(offset, offset))
+        if self.waist_distance > 0:
+            # This branch of the root runs on through the waist, where the other has its sources.
+            distance = distance * np.where(value_of(distance).imag < 0, -1.0, 1.0)
         inverse = 1 / distance
         ray = offset * inverse[..., None]
         wave = self._scale() * np.exp(-1j * k * distance - self.kb) * inverse
@@ -108,10 +133,13 @@ class GaussianSource(AnalyticSource):
         return fields[0], fields[1]
 
     def clearance(self, points: Floats) -> Floats:
-        # The complex source is singular on a ring about the feed, and jumps across its disk.
-        (distances, cosines), radius = self._seen(points), self.kb / self.wavenumber
-        sideways = distances * np.sqrt(np.maximum(1 - cosines**2, 0))
-        return np.hypot(np.maximum(sideways - radius, 0), distances * cosines)
+        # The complex source is singular on a ring about the waist. Its field jumps across the ring's disk or,
+        # if it converges, across the rest of that plane.
+        if self.waist_distance > 0 and self.kb > _DARK_RING_KB:
+            return np.full(len(points), np.inf)
+        x, y, z = self.frame.axes @ (points - self._waist).T
+        outside = np.hypot(x, y) - self.kb / self.wavenumber
+        return np.hypot(np.maximum(-outside if self.waist_distance > 0 else outside, 0), z)
 
     def check_range(self, points: Floats) -> None:
         gap, radius = self.clearance(points).min(), self.kb / self.wavenumber
@@ -121,6 +149,10 @@ class GaussianSource(AnalyticSource):
                 f"comes within {gap:.3g} m of it. Widen the beam (feed.taper_angle_deg or "
                 "waist_radius), or move the feed away."
             )
+
+    @property
+    def _waist(self) -> Floats:
+        return self.frame.origin + self.waist_distance * self.frame.axes[2]
 
     def _scale(self) -> float:
         """Makes the power 4π: the integral is of (2 - x)² exp(-ax) over x = 1 - cos θ."""

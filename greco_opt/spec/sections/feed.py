@@ -76,6 +76,8 @@ class GaussianFeed(PointFeed):
     taper_angle_deg: Annotated[Number, Field(ge=0.5, lt=180)] | None = None
     waist_radius: Annotated[Positive | None, LENGTH] = None
     """Instead of the taper: where the field at the waist falls to 1/e. It holds at every frequency."""
+    waist_distance: Annotated[Number, LENGTH] = 0.0
+    """With `waist_radius`: how far ahead of `position` the waist lies. The beam converges up to there."""
 
     @model_validator(mode="after")
     def _one_width(self) -> Self:
@@ -83,6 +85,8 @@ class GaussianFeed(PointFeed):
         if given not in (["taper_db", "taper_angle_deg"], ["waist_radius"]):
             found = ", ".join(given) or "none of them"
             raise ValueError(f"give taper_db with taper_angle_deg, or waist_radius (found {found})")
+        if self.waist_distance and not self.waist_radius:
+            raise ValueError("waist_distance needs waist_radius. Give that in place of the taper")
         return self
 
 

@@ -50,3 +50,23 @@ def test_a_new_taper_is_the_level_of_the_pattern_at_its_angle(feed):
         feed.with_taper(-17, 0.4).far_field(unit_vectors(np.array([0, 0.4]), 1)), axis=1
     )
     assert 20 * np.log10(at_angle / on_axis) == pytest.approx(-17, abs=1e-4)
+
+
+@pytest.mark.parametrize("z", [0.0, 25.0, 50.0, 80.0])
+def test_a_converging_beam_is_the_paraxial_gaussian_before_at_and_after_its_waist(z):
+    waist, distance = 4.0, 50.0
+    feed, b = GaussianSource(K, HERE, "x", (K * waist) ** 2 / 2, distance), K * waist**2 / 2
+    radius, q = np.linspace(0, 5, 6), z - distance + 1j * b
+    electric = feed.near_field(np.column_stack([0 * radius, radius, 0 * radius + z]))[0][:, 0]
+    at_waist = feed.near_field(np.array([[0, 0, distance]]))[0][0, 0]
+    paraxial = 1j * b / q * np.exp(-1j * K * (z - distance + radius**2 / (2 * q)))
+    np.testing.assert_allclose(electric / at_waist, paraxial, atol=3e-3)
+
+
+def test_a_converging_beams_rays_run_inward_and_its_far_field_is_the_waists():
+    converging = GaussianSource(K, HERE, "x", 300.0, 50.0)
+    at_waist = GaussianSource(K, Frame(np.array([0, 0, 50.0]), np.eye(3)), "x", 300.0)
+    x, _, z = converging.toward_source(np.array([[3.0, 0, 10.0]]))[0]
+    assert x / z == pytest.approx(-3 * 40 / (40**2 + (300 / K) ** 2), rel=0.02)
+    directions = unit_vectors(np.array([0, 0.05, 0.1]), 1.0)
+    np.testing.assert_allclose(converging.far_field(directions), at_waist.far_field(directions), atol=1e-3)
