@@ -4,11 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import shapely
 
 from greco_opt.base.arrays import Bools, Floats, dot, unit
 from greco_opt.em.antenna import Antenna
 from greco_opt.em.chain.rays import intersect
+from greco_opt.em.solver import FieldSolver
 from greco_opt.geometry.reflector import Reflector
+from greco_opt.render.survey import Survey
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +44,16 @@ def ray_paths(antenna: Antenna, channel: int, xy: Floats) -> RayPaths:
         else aims + 2 * first.diameter * light.vector
     )
     return follow_rays(antenna.reflectors, start, unit(aims - start))
+
+
+def first_light(solver: FieldSolver, channel: int, across: int) -> Survey:
+    """The first reflector's survey without the points along its rim, which would weigh too much in a sum."""
+    lit, first = solver.scene(channel, 0).survey(across), solver.antenna.reflectors[0]
+    if first.rim is None:
+        return lit
+    inner = first.rim.polygon.buffer(-1e-3 * first.diameter)
+    inside = shapely.contains_xy(inner, *first.frame.to_local(lit.position)[:, :2].T)
+    return Survey(*(each[inside] for each in lit))
 
 
 def follow_rays(reflectors: Sequence[Reflector], start: Floats, direction: Floats) -> RayPaths:

@@ -8,15 +8,15 @@ from functools import lru_cache
 
 import numpy as np
 
+from greco_opt.analysis.defocus import defocus_warnings
+from greco_opt.analysis.horns import directivity, horn_warnings
 from greco_opt.base.arrays import Floats, dot
 from greco_opt.base.decibels import power_db
 from greco_opt.base.words import some_beams
 from greco_opt.em.antenna import Antenna
 from greco_opt.em.chain.checks import chain_warnings
-from greco_opt.em.directions import unit_vectors
 from greco_opt.em.solver import FieldSolver
 from greco_opt.em.sources.array import ArraySource
-from greco_opt.em.sources.source import Source
 from greco_opt.geometry.meshes.solids import Solid, parts, parts_around
 from greco_opt.render.height.scene import HeightScene
 from greco_opt.render.scenes import PlacedScene
@@ -40,15 +40,16 @@ def validity_warnings(solver: FieldSolver) -> list[str]:
     """One line for each approximation that this antenna strains. Empty for an ordinary one."""
     antenna = solver.antenna
     if len(antenna.feeds) == 1:
-        return _of_beam(solver, 0)
+        return [*_of_beam(solver, 0), *horn_warnings(solver)]
     # Lines that differ only in their figures are said once, with the figures of the first beam named.
     found: dict[str, tuple[str, list[str]]] = {}
     for beam, name in enumerate(antenna.beam_names):
         for message in _of_beam(solver, antenna.channels_of_beam(beam)[0]):
             found.setdefault(re.sub(r"(?<![#\d])[\d.]+", "", message), (message, []))[1].append(name)
-    return [
+    lines = [
         f"{some_beams(names)}: " * (len(names) < len(antenna.feeds)) + each for each, names in found.values()
     ]
+    return [*lines, *horn_warnings(solver)]
 
 
 def _of_beam(solver: FieldSolver, channel: int) -> list[str]:
@@ -61,6 +62,7 @@ def _of_beam(solver: FieldSolver, channel: int) -> list[str]:
         for check in (_size, _grazing, _bounces):
             messages += check(antenna, mirror, lit)
     messages += [*_thin_bodies(antenna), *_bodies_around_feed(antenna), *_stray_bodies(antenna, surveys)]
+    messages += defocus_warnings(solver, channel)
     return [*messages, *_near_zone(antenna, surveys[0]), *_array(solver, channel)]
 
 
@@ -155,9 +157,7 @@ def _near_zone(antenna: Antenna, lit: Survey) -> Iterator[str]:
         return
     distance = np.linalg.norm(lit.position - frame.origin, axis=1).min()
     far_zone = max(
-        _FAR_ZONE
-        * wavelength
-        * _directivity(feed.element if isinstance(feed, ArraySource) else feed, frame.axes)
+        _FAR_ZONE * wavelength * directivity(feed, frame.axes)
         for feed, wavelength in zip(antenna.feed(0).sources, antenna.wavelengths, strict=False)
     )
     if distance < far_zone:
@@ -187,13 +187,6 @@ def _array(solver: FieldSolver, channel: int) -> Iterator[str]:
             "A body stands in the array's light. Its shadow is cast from the array's middle, where in truth "
             "each element casts its own, so the sidelobes are less sure than analysis.accuracy_db."
         )
-
-
-def _directivity(feed: Source, axes: Floats) -> float:
-    """From the pattern's shape alone, since a file's gain may include losses."""
-    theta, phi = np.meshgrid((np.arange(90) + 0.5) * np.pi / 90, np.arange(8) * np.pi / 4)
-    power = np.sum(np.abs(feed.far_field(unit_vectors(theta, phi).reshape(-1, 3) @ axes)) ** 2, axis=1)
-    return float(power.max() / np.average(power, weights=np.sin(theta).ravel()))
 
 
 def _width(points: Floats) -> float:

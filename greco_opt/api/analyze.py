@@ -18,6 +18,7 @@ from greco_opt.build.case import Case
 from greco_opt.spec.beams import beam_index
 from greco_opt.spec.loader import as_spec
 from greco_opt.spec.model import Spec
+from greco_opt.spec.sections.settings import FeedRanges
 
 MAX_FIELDS = 20_000_000
 """Directions times frequencies in one call. Their field takes about 1 GB."""
@@ -63,10 +64,31 @@ def analyze(
 def checked_case(spec: Spec, surface: Any, subreflectors: Sequence[Any] | None, beam: str | None) -> Case:
     """One beam's case with those surfaces, after a warning for each approximation that it strains."""
     case = Case(spec, surface, subreflectors=subreflectors, beam=beam_index(spec, beam))
+    warn_of_partial_design(case)
     is_plain = surface is None and not spec.subreflector
     for message in _cached_warnings(spec, case.beam) if is_plain else validity_warnings(case.solver):
         warn(message)
     return case
+
+
+def warn_of_partial_design(case: Case) -> None:
+    """Warn where a surface is replaced, and the other parts that a study of this spec chooses are not."""
+    spec, left = case.spec, []
+    if case.surface is None and case.subreflectors is None:
+        return
+    if case.subreflectors is None and any(s.shaping and s.surface.kind != "file" for s in spec.subreflector):
+        left.append("the subreflectors are unshaped")
+    # A design.toml has its surfaces from files, and its feed as chosen.
+    is_design = any(
+        each.kind == "file" for each in (spec.reflector.surface, *(s.surface for s in spec.subreflector))
+    )
+    if spec.shaping.feed != FeedRanges() and not is_design:
+        left.append("the feed is the spec's own, and not the one that a study chose in [shaping.feed]")
+    if left:
+        warn(
+            f"Only the {'main surface is' if case.subreflectors is None else 'surfaces are'} replaced, and "
+            f"{' and '.join(left)}. To analyse a whole design, give its design.toml as the spec."
+        )
 
 
 def checked_angles(theta_deg: ArrayLike, phi_deg: ArrayLike, frequencies: int) -> tuple[Floats, Floats]:

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from greco_opt.api.analyze import warn_of_partial_design
 from greco_opt.api.outputs import collecting_warnings, compute_outcome, write_outcome
 from greco_opt.api.result import Result
-from greco_opt.base.errors import InputError, warn
+from greco_opt.base.errors import InputError
 from greco_opt.base.threads import one_blas_thread
 from greco_opt.build.case import Case
 from greco_opt.runs.folder import StoredDesign
@@ -50,12 +51,7 @@ def assess(
         spec = as_spec(spec)
         refuse_taken(folder, spec)
         case = Case(spec, surface, surface_unit, subreflectors)
-        is_unshaped = any(each.shaping and each.surface.kind != "file" for each in spec.subreflector)
-        if surface is not None and subreflectors is None and is_unshaped:
-            warn(
-                "Only the main surface is replaced, and the subreflectors are unshaped. To analyse a whole "
-                "design, give its design.toml, or --subreflector for each."
-            )
+        warn_of_partial_design(case)
         if surface is not None and not isinstance(surface, Path) and case.antenna.reflector.rim is None:
             raise InputError("A geomdl surface needs reflector.rim here. Declare one, or give its JSON file.")
         outcome = compute_outcome(StoredDesign(case, None), caught)

@@ -6,13 +6,15 @@ from typing import Any
 
 from greco_opt.analysis.sizing import size_up
 from greco_opt.api.outputs import collecting_warnings, taper_angles
-from greco_opt.base.errors import InputError
+from greco_opt.base.errors import InputError, warn
 from greco_opt.base.files import write_atomically
 from greco_opt.base.reading import collecting_readings
 from greco_opt.base.threads import one_blas_thread
 from greco_opt.build.case import Case
+from greco_opt.build.problem import build_search
 from greco_opt.report.checkup import checkup
 from greco_opt.runs.protection import refuse_run_file
+from greco_opt.spec.idle_keys import idle_keys
 from greco_opt.spec.loader import as_spec
 from greco_opt.spec.model import Spec
 
@@ -35,12 +37,18 @@ def check(
         `warnings`, and `diagnoses`: the misses that no shaping will cure, each with its `cause` and `cure`.
 
     Raises:
-        InputError: The spec or a file that it names is bad, or `plot` is no .png or has no mask to show.
+        InputError: The spec or a file that it names is bad, the spec has masks and `optimize` would refuse
+            it, or `plot` is no .png or has no mask to show.
     """
     with collecting_warnings() as caught, collecting_readings() as readings:
         case = Case(as_spec(spec))
         if plot is not None:
             _plot_regions(case, Path(plot))
+        if case.spec.mask:
+            build_search(case)
+        else:
+            for message in idle_keys(case.spec):
+                warn(message)
         is_free = any(each.shaping for each in case.spec.subreflector)
         sizing = size_up(case.solver, case.masks, taper_angles(case.spec), is_free)
         return checkup(case, sizing, readings, caught)

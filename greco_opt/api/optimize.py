@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, get_args
 
 from greco_opt.base.errors import InputError
 from greco_opt.base.threads import one_blas_thread
-from greco_opt.runs.warm_start import warm_start_files
+from greco_opt.runs.warm_start import warm_start_files, with_earlier_feeds
 from greco_opt.spec.bundle import pack
 from greco_opt.spec.fields import LengthUnit
 from greco_opt.spec.loader import with_changes
@@ -65,8 +65,8 @@ def optimize(
             study of at most ten trials, whose design is the same with any number; otherwise one.
         storage: A PostgreSQL or SQLite URL for the study. Default: study.db in `out`.
         study: Its name in that storage. Default: the folder's name.
-        warm_start: The surface to start from: an earlier run's folder, whose subreflectors come too, the
-            path of a surface file, or a geomdl surface in metres.
+        warm_start: The surface to start from: an earlier run's folder, whose subreflectors and chosen
+            feed come too, the path of a surface file, or a geomdl surface in metres.
         warm_start_unit: That file's length unit, if it states none: "m", "cm", "mm", "in" or "wavelength".
         progress: Called with a `Status` between steps.
 
@@ -74,8 +74,9 @@ def optimize(
         The best design's `Result`. A missed mask is no error: see its `worst_margin_db`.
 
     Raises:
-        InputError: An argument, the spec or a file that it names is bad, or `out` is taken.
-        GrecoError: The storage cannot be reached, or no trial gave a design.
+        InputError: An argument, the spec or a file that it names is bad, `out` is taken, or every
+            trial failed.
+        GrecoError: The storage cannot be reached.
         KeyboardInterrupt: After Ctrl-C or SIGTERM, once the best design so far is written.
 
     Example:
@@ -96,7 +97,7 @@ def optimize(
         settings = {"optimizer.method": method, "optimizer.trials": trials, "optimizer.seed": seed}
         spec = with_changes(spec, {key: value for key, value in settings.items() if value is not None})
         start = warm_start_files(warm_start)
-        files = start | pack(spec)
+        files = start | pack(with_earlier_feeds(spec, warm_start))
         manifest = new_manifest(
             folder,
             files,
@@ -139,8 +140,8 @@ def resume(
         The best design's `Result`.
 
     Raises:
-        InputError: An argument is bad, or the folder holds no study or is in use.
-        GrecoError: The storage cannot be reached, or no trial gave a design.
+        InputError: An argument is bad, the folder holds no study or is in use, or every trial failed.
+        GrecoError: The storage cannot be reached.
         KeyboardInterrupt: After Ctrl-C or SIGTERM, once the best design so far is written.
     """
     folder, address = Path(folder), _address(storage)
@@ -227,7 +228,7 @@ def _finish(run: "Run", helpers: Helpers, stop: Stop, progress: Callable[[Status
         summary = write_outputs(
             run.folder, design.spec, design.surface, design.record, subreflectors=design.subreflectors
         )
-        run.store.mark_reported(design.record.trials_finished)
+        run.store.mark_reported(design.record.trials_finished if design.record.finished else 0)
         return Result(run.folder, summary)
     write_outputs(
         run.folder, design.spec, design.surface, design.record, subreflectors=design.subreflectors, quick=True

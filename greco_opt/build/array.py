@@ -13,10 +13,12 @@ from greco_opt.em.sources.array import ArraySource, Layout, excitation_levels
 from greco_opt.em.sources.feed import Feed
 from greco_opt.em.sources.source import PointSource
 from greco_opt.geometry.reflector import Reflector
+from greco_opt.spec.beams import feeds_of
 from greco_opt.spec.model import Spec, metres_per, wavelengths_m
 from greco_opt.spec.sections.feed import MAX_ELEMENTS, ArrayFeed, pattern_table
 
 MAX_ARRAY_WAVELENGTHS = 300.0
+MAX_ELEMENT_FIELDS = 32_768
 MIN_SPACING_WAVELENGTHS = 0.01
 """Elements that are closer than this count as coincident."""
 
@@ -34,6 +36,7 @@ def build_array(feed: ArrayFeed, spec: Spec, unshaped: Reflector) -> Feed:
         InputError: As for any feed; or elements coincide, or the table is bad or disagrees with the spec.
     """
     offsets, excitations = _elements(feed, spec)
+    _check_count(len(offsets), spec)
     _check_spacing(offsets, min(wavelengths_m(spec)))
     level_db, phase_deg = excitations.T
     weights = 10 ** ((level_db - level_db.max()) / 20) * np.exp(1j * np.radians(phase_deg))
@@ -75,7 +78,7 @@ def _elements(feed: ArrayFeed, spec: Spec) -> tuple[Floats, Floats]:
     if feed.path is not None:
         from greco_opt.formats.patterns.array_table import read_array_table
 
-        wavelength, unit_m = wavelengths_m(spec)[0], metres_per(feed.length_unit or "m", spec)
+        wavelength, unit_m = metres_per("wavelength", spec), metres_per(feed.length_unit or "m", spec)
         table = read_array_table(feed.path, unit_m, wavelength, MAX_ELEMENTS)
         counts = {len(each) for each in (offsets, excitations, *vars(table).values()) if each is not None}
         if len(counts) > 1:
@@ -96,6 +99,15 @@ def _elements(feed: ArrayFeed, spec: Spec) -> tuple[Floats, Floats]:
     if offsets is None:
         raise InputError(f"{feed.path} has no columns x and y. Add them, or give feed.offsets.")
     return offsets, np.zeros_like(offsets) if excitations is None else excitations
+
+
+def _check_count(elements: int, spec: Spec) -> None:
+    arrays = sum(feed.kind == "array" for feed in feeds_of(spec))
+    if (count := elements * arrays * len(spec.frequencies_ghz)) > MAX_ELEMENT_FIELDS:
+        raise InputError(
+            f"feed: elements times arrays times frequencies make {count:,}, above the limit of "
+            f"{MAX_ELEMENT_FIELDS:,}. Give fewer frequencies_ghz, or split the spec."
+        )
 
 
 def _check_spacing(offsets: Floats, wavelength: float) -> None:

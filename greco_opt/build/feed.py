@@ -14,7 +14,7 @@ from greco_opt.em.sources.feed import Feed
 from greco_opt.em.sources.source import Source, TabulatedSource
 from greco_opt.geometry.frames import Frame, axes_around, euler_axes
 from greco_opt.geometry.reflector import Reflector
-from greco_opt.spec.model import Spec, wavelengths_m
+from greco_opt.spec.model import Spec, reference_frequency_ghz, wavelengths_m
 from greco_opt.spec.sections import feed as feed_spec
 
 
@@ -45,6 +45,7 @@ def build_feed(
         raise _faces_away(feed, name)
 
     sources: tuple[Source, ...]
+    horn = None
     if feed.kind == "cos_q":
         polarization = feed.polarization
         sources = tuple(CosQSource(k, frame, polarization, *_exponents(feed)) for k in wavenumbers)
@@ -55,14 +56,17 @@ def build_feed(
             for k in wavenumbers
         )
     else:
-        from greco_opt.build.feed_patterns import load_patterns
+        from greco_opt.build.feed_patterns import horn_of, load_patterns
 
+        if feed.kind == "library" and feed.name in feed_spec.HORN_SIZES:
+            horn = horn_of(feed, reference_frequency_ghz(spec))
+            feed = feed.model_copy(update={**horn.sizes, "phase_center": horn.phase_center})
         tables = load_patterns(feed, spec.frequencies_ghz)
         polarization = tables[0].polarization
         sources = tuple(TabulatedSource(k, frame, each) for k, each in zip(wavenumbers, tables, strict=True))
     for source in sources:
         source.check_range(unshaped.points)
-    return Feed(sources, polarization, frame)
+    return Feed(sources, polarization, frame, horn)
 
 
 def _place(feed: feed_spec.PointFeed, spec: Spec, unshaped: Reflector) -> Frame:

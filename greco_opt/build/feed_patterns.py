@@ -11,6 +11,7 @@ from greco_opt.base.errors import warn
 from greco_opt.base.reading import note_reading
 from greco_opt.base.units import SPEED_OF_LIGHT
 from greco_opt.build.feed_file import FileStamp, file_remarks, file_stamp, load_file, read_feed_file
+from greco_opt.em.sources.feed import Horn
 from greco_opt.em.sources.patterns.horns import HORNS, horn_cuts
 from greco_opt.em.sources.patterns.interpolation import (
     LoadedPattern,
@@ -105,22 +106,38 @@ def horn_sizes(feed: LibraryFeed, wavelength: float) -> dict[str, float]:
     return sizes
 
 
+def horn_of(feed: LibraryFeed, frequency_ghz: float) -> Horn:
+    """A library horn's metal. The sizes and phase centre that `feed` leaves open suit this frequency."""
+    return _horn_of(feed.model_copy(update=_WITHOUT_PLACEMENT), frequency_ghz)
+
+
+@functools.lru_cache(maxsize=16)
+def _horn_of(feed: LibraryFeed, frequency_ghz: float) -> Horn:
+    wavelength = SPEED_OF_LIGHT / (frequency_ghz * 1e9)
+    sizes, center = horn_sizes(feed, wavelength), feed.phase_center
+    if center is None:
+        pattern = _horn_pattern(feed, sizes, frequency_ghz).pattern
+        center = 0.0, 0.0, float(phase_center(pattern, beam_cone(pattern)).wavelengths[2] * wavelength)
+    return Horn(sizes, center, math.radians(feed.rotation_deg))
+
+
 def load_horn(feed: LibraryFeed, frequencies_ghz: Sequence[float]) -> tuple[LoadedPattern, ...]:
     """A library horn's pattern at each frequency, scaled to unit power.
 
-    One horn serves them all: the first frequency sets its default sizes and its default phase centre.
+    One horn serves them all: the first frequency sets any size or phase centre that `feed` leaves open.
     """
-    wavelengths = [SPEED_OF_LIGHT / (frequency * 1e9) for frequency in frequencies_ghz]
-    sizes, rotation = horn_sizes(feed, wavelengths[0]), np.radians(feed.rotation_deg)
-    center = None if feed.phase_center is None else rotated_point(feed.phase_center, rotation)
-    results = []
-    for frequency, wavelength in zip(frequencies_ghz, wavelengths, strict=True):
-        in_wavelengths = {key: size / wavelength for key, size in sizes.items()}
-        interpolated = interpolate(horn_cuts(feed.name, in_wavelengths, feed.polarization or "x"), rotation)
-        name = f"the {feed.name}, once turned,"
-        plain = with_polarization(normalized(interpolated, frequency, True), feed.polarization, name)
-        if center is None:
-            depth = phase_center(plain.pattern, beam_cone(plain.pattern)).wavelengths[2]
-            center = np.array([0, 0, depth * wavelength])
-        results.append(replace(plain, pattern=plain.pattern.recentered(center / wavelength)))
+    horn, results = horn_of(feed, frequencies_ghz[0]), []
+    for frequency in frequencies_ghz:
+        plain = _horn_pattern(feed, horn.sizes, frequency)
+        center = rotated_point(horn.phase_center, horn.rotation) * (frequency * 1e9 / SPEED_OF_LIGHT)
+        results.append(replace(plain, pattern=plain.pattern.recentered(center)))
     return tuple(results)
+
+
+def _horn_pattern(feed: LibraryFeed, sizes: dict[str, float], frequency_ghz: float) -> LoadedPattern:
+    """With its phase referred to the middle of the aperture."""
+    wavelength = SPEED_OF_LIGHT / (frequency_ghz * 1e9)
+    in_wavelengths = {key: size / wavelength for key, size in sizes.items()}
+    cuts = horn_cuts(feed.name, in_wavelengths, feed.polarization or "x")
+    unit_power = normalized(interpolate(cuts, np.radians(feed.rotation_deg)), frequency_ghz, True)
+    return with_polarization(unit_power, feed.polarization, f"the {feed.name}, once turned,")

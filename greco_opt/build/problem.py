@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from greco_opt.base.errors import InputError
+from greco_opt.base.errors import InputError, warn
 from greco_opt.build.array import array_keys
 from greco_opt.build.case import Case
 from greco_opt.build.masks import build_masks
 from greco_opt.geometry.surfaces.height_field import HeightField
 from greco_opt.geometry.surfaces.net import SplineNet
 from greco_opt.spec.beams import feeds_of, with_feed_changes
+from greco_opt.spec.idle_keys import idle_keys
 from greco_opt.spec.loader import with_changes
 from greco_opt.spec.model import Spec, in_metres
 from greco_opt.spec.sections.feed import PointFeed
@@ -26,44 +27,53 @@ from greco_opt.synthesis.settings import SearchSettings, SurfaceShaping
 from greco_opt.synthesis.terms.shape_limits import SHAPE_LIMITS
 
 
-def build_search(spec: Spec, warm_start: Sequence[HeightField | None] | None = None) -> Search:
-    """The search of the spec's problem, from an earlier design's surfaces if they are given."""
+def build_search(spec: Spec | Case, warm_start: Sequence[HeightField | None] | None = None) -> Search:
+    """The search of a spec's problem, from an earlier design's surfaces if they are given.
+
+    `check` calls it too, so whatever `optimize` would refuse or warn of at its start belongs here.
+    """
+    problem, spec = build_problem(spec), spec.spec if isinstance(spec, Case) else spec
+    for message in idle_keys(spec):
+        warn(message)
     keys = spec.optimizer.model_dump(exclude={"seed", "pruning"})
-    settings = SearchSettings(**keys, smoothing_db=spec.shaping.smoothing_db)
-    return Search(build_problem(spec), settings, warm_start)
+    return Search(problem, SearchSettings(**keys, smoothing_db=spec.shaping.smoothing_db), warm_start)
 
 
-def build_problem(spec: Spec) -> Problem:
-    """What the spec asks of the optimiser. Raises `InputError` for one that cannot be shaped."""
-    if not spec.mask:
+def build_problem(spec: Spec | Case) -> Problem:
+    """What a spec, or its case, asks of the optimiser. Raises `InputError` for one that cannot be shaped."""
+    case = spec if isinstance(spec, Case) else Case(spec)
+    if not case.spec.mask:
         raise InputError(
             "The spec has no [[mask]], so there is nothing to shape to. Add one, or use analyze."
         )
-    case = Case(spec)
     table, reflector, feed = case.spec.shaping, case.unshaped, _feed_block(case)
     shaping = [
         _shaping(each.shaping, each.surface.kind) if each.shaping else None for each in case.spec.subreflector
     ]
     if table.reflector:
         reflector = reflector.as_height_field(min(case.antenna.wavelengths))
-    shaping.append(_shaping(table, spec.reflector.surface.kind) if table.reflector else None)
+    shaping.append(_shaping(table, case.spec.reflector.surface.kind) if table.reflector else None)
     arrays = [
         ExcitationBlock(case.antenna, beam, table.feed.excitations == "phase")
         for beam, each in enumerate(feeds_of(case.spec))
         if table.feed.excitations and each.kind == "array"
     ]
     if not (feed or arrays or any(shaping)):
+        cures = ["Remove that key"] + ["give a subreflector a shaping table"] * bool(case.spec.subreflector)
+        if any(each.kind == "array" for each in feeds_of(case.spec)):
+            cures.append("set shaping.feed.excitations")
+        elif isinstance(case.spec.feed, PointFeed):
+            cures.append("free the feed in [shaping.feed]")
         raise InputError(
-            "shaping.reflector is false, and nothing else is free. Give a subreflector a shaping table, "
-            "free the feed in [shaping.feed], or use analyze."
+            f"shaping.reflector is false, and nothing else is free. {', '.join(cures)}, or use analyze."
         )
     if len(shaping) > 1 and not case.spec.analysis.surface_currents:
         raise InputError(
             "A chain of reflectors is shaped by its surface currents. Remove analysis.surface_currents."
         )
-    return Problem(
-        case.solver, build_masks(case.spec, reflector.diameter, case.antenna), shaping, feed, arrays
-    )
+    is_same = reflector.diameter == case.antenna.reflector.diameter
+    masks = case.masks if is_same else build_masks(case.spec, reflector.diameter, case.antenna)
+    return Problem(case.solver, masks, shaping, feed, arrays)
 
 
 def _shaping(table: Shaping | SubreflectorShaping, surface_kind: str) -> SurfaceShaping:
@@ -120,6 +130,11 @@ def _feed_block(case: Case) -> FeedBlock | None:
     if not isinstance(feed, PointFeed) or built.frame is None:
         raise InputError(
             "shaping.feed: a plane wave has no taper, position or aim to choose. Remove the table."
+        )
+    if feed.kind == "array" and TAPER in ranges:
+        raise InputError(
+            "shaping.feed.taper_db: an array's taper comes from its excitations, and its element's is fixed. "
+            'Remove the key, and set shaping.feed.excitations = "complex".'
         )
     if feed.euler_deg is not None and ranges.keys() & AIM:
         raise InputError("shaping.feed.aim: the feed is turned by euler_deg. Give feed.aim instead.")

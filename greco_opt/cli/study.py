@@ -163,7 +163,7 @@ def _run_study(folder: Path, strict: bool, run: Callable[..., "Result"]) -> None
             raise
         raise GrecoError(f"{error}\n{advice}") from error
     print_result(result)
-    if bar.last and bar.last.trials != bar.last.trials_total:
+    if not result.summary["finished"]:
         _print_to_stderr(f"Time is up: this is the best design so far. {advice}")
     if strict and result.worst_margin_db is not None and result.worst_margin_db < 0:
         raise typer.Exit(1)

@@ -12,6 +12,7 @@ from greco_opt.mask.assessment import Assessment, assessment
 from greco_opt.mask.conflicts import gaps_db
 from greco_opt.mask.earth.view import EarthView
 from greco_opt.mask.mask import Mask
+from greco_opt.mask.minima import MarginFunction
 from greco_opt.mask.parts import Minima, Part, PointSet
 from greco_opt.mask.regions import chart, sampling
 from greco_opt.mask.searches import Fields, Interference, Pattern, batched, run_search
@@ -136,6 +137,24 @@ class Masks:
             minima = run_search(searches, self._pattern(others, pattern, interference), channel)
             found += zip(own, minima, strict=True)
         return found
+
+    def least_values_db(self, kind: Limit, pattern: Pattern, interference: Interference) -> dict[int, float]:
+        """By beam: the least gain, XPD or isolation anywhere under its floors of one `kind`.
+
+        Where levels differ from place to place, that is not where the margin is least.
+        """
+        level_zero = MarginFunction(kind, lambda points: np.zeros(points.shape[:-1]))
+        parts = [
+            part if isinstance(part, PointSet) else replace(part, margins=(level_zero,))
+            for part in self.parts
+            if kind in part.kinds
+        ]
+        least: dict[int, float] = {}
+        for part, minima in self.search(parts, pattern, interference):
+            values = (minima.margin_db + minima.stations.level_db)[minima.stations.kind == kind]
+            beam = self.channels[part.channel].beam
+            least[beam] = min(least.get(beam, np.inf), float(values.min()))
+        return least
 
     def limits(self, theta: Floats, phi: Floats, channel: int) -> dict[Limit, Floats]:
         """The tightest level in dB of each kind of limit, and NaN where none holds.

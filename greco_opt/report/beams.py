@@ -44,13 +44,19 @@ def feed_entries(antenna: Antenna, results: Sequence[Summary] = ()) -> Summary:
 
 
 def beam_results(findings: Findings, prices: dict[str, float]) -> list[Summary]:
-    """How each beam does."""
+    """How each of several beams does. Empty for one."""
     antenna = findings.solver.antenna
+    if len(antenna.feeds) == 1:
+        return []
     required = {mask.name: mask.is_marked_required for mask in findings.masks.members}
     margins: list[list[MaskMargin]] = [[] for _ in antenna.feeds]
     for each in findings.assessment.by_beam:
         margins[each.beam].append(each)
-    results = []
+    solver, results = findings.solver, []
+    least = {
+        kind: findings.masks.least_values_db(kind, solver.co_cross, solver.interference)
+        for kind in (Limit.FLOOR, Limit.ISOLATION)
+    }
     for beam, (own, files) in enumerate(zip(margins, of_beams(antenna.beam_names), strict=True)):
         figures = (findings.beams[channel] for channel in antenna.channels_of_beam(beam))
         peak = max(figures, key=lambda each: each.peak_gain_dbi)
@@ -60,8 +66,8 @@ def beam_results(findings: Findings, prices: dict[str, float]) -> list[Summary]:
                 "peak_theta_deg": peak.peak_theta_deg,
                 "peak_phi_deg": peak.peak_phi_deg,
                 "worst_margin_db": min((each.worst_margin_db for each in own), default=None),
-                "worst_gain_dbi": _value_at_worst(own, Limit.FLOOR),
-                "worst_isolation_db": _value_at_worst(own, Limit.ISOLATION),
+                "worst_gain_dbi": least[Limit.FLOOR].get(beam),
+                "worst_isolation_db": least[Limit.ISOLATION].get(beam),
                 "margins": [margin_entry(antenna, m, required[m.name], prices.get(m.name)) for m in own],
                 "pattern_files": [files.grid, files.cuts],
             }
@@ -82,11 +88,6 @@ def array_in_words(array: Summary) -> str:
         f"{counted(array['elements'], 'element')}{off}, dynamic range {array['dynamic_range_db']:.1f} dB, "
         f"supergain {array['supergain_db']:+z.1f} dB"
     )
-
-
-def _value_at_worst(margins: Sequence[MaskMargin], kind: Limit) -> float | None:
-    own = [each for each in margins if each.limit == kind.key]
-    return min(own, key=lambda each: each.worst_margin_db).value_db if own else None
 
 
 def _array_entry(feed: Feed) -> Summary | None:

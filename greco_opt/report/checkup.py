@@ -28,6 +28,9 @@ from greco_opt.report.tables import (
 )
 from greco_opt.report.text import length
 from greco_opt.runs.folder import Summary
+from greco_opt.spec.beams import feeds_of
+from greco_opt.spec.model import reference_frequency_ghz
+from greco_opt.spec.sections.feed import pattern_table
 
 FORMAT = 1
 
@@ -74,11 +77,28 @@ def checkup(case: Case, sizing: Sizing, readings: Sequence[Reading], warnings: S
             "diagnoses": [asdict(diagnosis) for diagnosis in sizing.diagnoses],
             "files": [asdict(reading) for reading in readings],
             "feed_normalization": case.feed_normalization,
+            "horn_placement": _horn_placement(case),
             "renderer": rasterizer.name,
             "renderer_device": rasterizer.device,
             "warnings": list(dict.fromkeys(warnings)),
         }
     )
+
+
+def _horn_placement(case: Case) -> str | None:
+    """In words, which point of each library horn stands at its feed's position. None if there is no horn."""
+    antenna, beams = case.antenna, dict[str, list[str]]()
+    for index, (table, feed) in enumerate(zip(feeds_of(case.spec), antenna.feeds, strict=True)):
+        if feed.horn is not None:
+            depth, point = -feed.horn.phase_center[2], "feed.phase_center"
+            if not getattr(pattern_table(table), "phase_center", None):
+                point = f"the phase centre at {reference_frequency_ghz(case.spec):g} GHz"
+            place = f"{length(abs(depth))} {'ahead of' if depth < 0 else 'behind'} the aperture"
+            beams.setdefault(f"{point}, {place}, is at the feed's position", []).append(
+                antenna.beam_name(index) or ""
+            )
+    lines = (f"{some_beams(names)}: " * (len(beams) > 1) + words for words, names in beams.items())
+    return ". ".join(lines) or None
 
 
 def _beams_of(antenna: Antenna, mask: Mask) -> Summary:
@@ -179,6 +199,8 @@ def checkup_facts(checked: Summary) -> Facts:
     facts += array_facts(checked)
     if checked["feed_normalization"]:
         facts.append(("Feed normalisation", checked["feed_normalization"]))
+    if checked["horn_placement"]:
+        facts.append(("Horn", checked["horn_placement"]))
     facts += [("Stations", note) for mask in checked["masks"] for note in mask["notes"]]
     if (limit := checked["aperture_limit_margin_db"]) is None:
         beyond = ", and no array that faces the floor" * bool(array_facts(checked))

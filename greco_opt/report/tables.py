@@ -1,5 +1,6 @@
 """A summary in words and tables, the same for the terminal and the page."""
 
+import re
 from collections.abc import Callable, Sequence
 from operator import itemgetter
 from typing import NamedTuple
@@ -24,6 +25,7 @@ _LIMITS = {
     "min_xpd_db": ("XPD ≥", "dB"),
     "min_isolation_db": ("isolation ≥", "dB"),
 }
+_MAX_ALIKE = 3
 _NOTE_LABELS = {
     "limits_cost": "Cost of the shaping limits",
     "smoothing_cost": "Cost of smoothing",
@@ -77,15 +79,27 @@ def _required_sentences(summary: Summary) -> str:
 
 
 def diagnosis_paragraphs(summary: Summary) -> list[tuple[str, str, str]]:
-    """For each of the `diagnoses`: a sentence that names the miss, the evidence, and the cure."""
-    return [
-        (
-            f"“{shortened(each['mask'], 60)}” ({each['limit']}), {signed_db(each['margin_db'])}.",
-            each["evidence"],
-            each["cure"],
-        )
-        for each in summary["diagnoses"]
-    ]
+    """A sentence that names a miss, the evidence, and the cure, for each of the `diagnoses`.
+
+    Those whose words differ only in their figures make one paragraph, with the figures of the worst.
+    """
+    alike: dict[str, list[Summary]] = {}
+    for each in summary["diagnoses"]:
+        words = "No known cause" if each["cause"] == "unknown" else each["evidence"] + each["cure"]
+        alike.setdefault(re.sub(r"“.*?”|'.*?'|[-+\d.]+", "", words), []).append(each)
+    paragraphs = []
+    for group in alike.values():
+        is_merged = len(group) > _MAX_ALIKE or group[0]["cause"] == "unknown"
+        for misses in [sorted(group, key=itemgetter("margin_db"))] if is_merged else zip(group):
+            first, *others = (
+                f"“{shortened(each['mask'], 60)}” ({each['limit']}), {signed_db(each['margin_db'])}"
+                for each in misses
+            )
+            named = "; ".join(others[:_MAX_ALIKE])
+            more = f"; and {len(others) - _MAX_ALIKE} more" * (len(others) > _MAX_ALIKE)
+            heading = f"{first}, and likewise {named}{more}." if others else f"{first}."
+            paragraphs.append((heading, misses[0]["evidence"], misses[0]["cure"]))
+    return paragraphs
 
 
 def signed_db(value: float) -> str:
@@ -182,7 +196,7 @@ def array_facts(summary: Summary) -> Facts:
 
 
 def beams_table(summary: Summary) -> Table:
-    """A row for each of several beams. Its gain and isolation are those where its margins are least."""
+    """A row for each of several beams. Its worst gain and isolation are the least in any of its masks."""
     offset = (summary["peak_cross_section_db"] or summary["peak_gain_dbi"]) - summary["peak_gain_dbi"]
     rows = [
         [

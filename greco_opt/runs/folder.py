@@ -19,7 +19,8 @@ from greco_opt.runs import names
 from greco_opt.spec.beams import feeds_of, with_feed_changes
 from greco_opt.spec.bundle import SPEC_NAME, write_bundle
 from greco_opt.spec.loader import load_spec, named_files, with_changes
-from greco_opt.spec.model import in_metres
+from greco_opt.spec.model import Spec, in_metres, reference_frequency_ghz
+from greco_opt.spec.sections.feed import pattern_table
 from greco_opt.spec.sections.reflector import Reflector as ReflectorTable
 from greco_opt.spec.sections.subreflector import Subreflector
 from greco_opt.study.folder import holds_study, read_manifest, resume_command
@@ -108,7 +109,7 @@ def write_design(folder: Path, design: Case) -> bool:
             path.unlink(missing_ok=True)
         else:
             write_atomically(path, text)
-    spec = with_feed_changes(spec, {beam: _fixed_feed(design, beam) for beam in range(len(antenna.feeds))})
+    spec = spelt_out(design)
     changes = _reflector(folder, design)
     for index, table in enumerate(spec.subreflector):
         if replacements[index] is not None:
@@ -116,6 +117,21 @@ def write_design(folder: Path, design: Case) -> bool:
     # In metres, like surface.json, so that a design read back is written the same to the byte.
     write_bundle(with_changes(spec, changes), folder, names.DESIGN)
     return before != [path.is_file() and path.read_bytes() for path in paths]
+
+
+def spelt_out(design: Case) -> Spec:
+    """The design's spec with no default left that the unshaped surface or the frequencies would decide.
+
+    So it is the same hardware with another surface, and at other frequencies.
+    """
+    spec = design.spec
+    changes = {beam: _fixed_feed(design, beam) for beam in range(len(design.antenna.feeds))}
+    spec = with_feed_changes(spec, changes)
+    mirrors: list[Subreflector | ReflectorTable] = [spec.reflector, *spec.subreflector]
+    tables = [*spec.blockage, *(part for each in mirrors for part in (each.surface, each.rim))]
+    if "wavelength" in (design.unit, *(getattr(each, "length_unit", None) for each in tables)):
+        return with_changes(spec, {"reference_frequency_ghz": reference_frequency_ghz(spec)})
+    return spec
 
 
 def surface_names(subreflectors: int) -> list[str]:
@@ -192,15 +208,19 @@ def _unreported_design(folder: Path) -> StoredDesign | None:
 
 
 def _fixed_feed(design: Case, beam: int) -> dict[str, Any]:
-    """Keys that spell out a feed's defaults, which come from the unshaped surface, and an array's table."""
+    """Keys that spell out a feed's place, a library horn's sizes and phase centre, and an array's table."""
     feed, built = feeds_of(design.spec)[beam], design.antenna.feeds[beam]
     if feed.kind == "plane_wave" or built.frame is None:
         return {}
-    changes = {"position": feed.position or _rounded(built.frame.origin)}
+    changes: dict[str, Any] = {"position": feed.position or _rounded(built.frame.origin)}
     if feed.aim is None and feed.euler_deg is None:
         changes["aim"] = _rounded((*design.unshaped_subreflectors, design.unshaped)[0].center)
-    if feed.kind == "array" and feed.path and isinstance(array := built.sources[0], ArraySource):
-        return changes | array_keys(array, array.excitations)
+    if (table := pattern_table(feed)).kind == "library" and built.horn is not None:
+        own = {**built.horn.sizes, "phase_center": built.horn.phase_center}
+        where = "element." * (feed.kind == "array")
+        changes |= {where + key: getattr(table, key) or value for key, value in own.items()}
+    if feed.kind == "array" and isinstance(array := built.sources[0], ArraySource):
+        return changes | (array_keys(array, array.excitations) if feed.path or not feed.excitations else {})
     return changes
 
 

@@ -7,9 +7,14 @@ import os
 from pathlib import Path
 from typing import Any
 
-from greco_opt.base.errors import InputError
+from greco_opt.base.errors import InputError, warn
 from greco_opt.base.files import read_bytes
 from greco_opt.runs.names import SURFACE, WARM_START
+from greco_opt.spec.beams import beam_names, feeds_of, with_feed_changes
+from greco_opt.spec.model import Spec
+from greco_opt.spec.sections.settings import FeedRanges
+
+_WIDTH_KEYS = ("taper_db", "q", "q_e", "q_h")
 
 
 def warm_start_files(source: Any) -> dict[str, bytes]:
@@ -30,6 +35,59 @@ def warm_start_files(source: Any) -> dict[str, bytes]:
     else:
         files = {path.name: read_bytes(path)}
     return {f"{WARM_START}/{name}": content for name, content in files.items()}
+
+
+def with_earlier_feeds(spec: Spec, source: Any) -> Spec:
+    """`spec`, with each feed setting that it frees starting from its value in the run's folder `source`.
+
+    A setting that the earlier study chose, and that cannot be carried over, gets a warning. Any other kind
+    of `source` has no feed, and changes nothing.
+    """
+    if not isinstance(source, str | os.PathLike) or not Path(source).is_dir():
+        return spec
+    from greco_opt.build.case import Case
+    from greco_opt.runs.folder import open_design, spelt_out
+
+    earlier = spelt_out(open_design(source))
+    if earlier.shaping.feed == FeedRanges():
+        return spec
+    own, changes, lost = spelt_out(Case(spec)), {}, set()
+    before = dict(zip(beam_names(earlier) or ("",), feeds_of(earlier), strict=True))
+    for beam, (name, feed) in enumerate(zip(beam_names(own) or ("",), feeds_of(own), strict=True)):
+        chosen = _settings(before.get(name), earlier.shaping.feed)
+        changes[beam] = _carried(feed, own.shaping.feed, chosen)
+        after = feed.model_copy(update=changes[beam])
+        lost |= {key for key, value in chosen.items() if getattr(after, key, None) != value}
+    if lost:
+        warn(
+            f"The design in {source} has its own feed.{', feed.'.join(sorted(lost))}, and this spec's feed "
+            "starts otherwise. To start from that feed, free the same keys in [shaping.feed], or copy them "
+            "from its design.toml."
+        )
+    return with_feed_changes(own, changes) if any(changes.values()) else spec
+
+
+def _settings(feed: Any, free: FeedRanges) -> dict[str, Any]:
+    """Those of a feed's keys that `free` lets the optimiser change, with their values."""
+    keys = [key for key in ("position", "aim", "excitations") if free.frees(key)]
+    keys += _WIDTH_KEYS if free.taper_db else ()
+    return {key: value for key in keys if (value := getattr(feed, key, None)) is not None}
+
+
+def _carried(feed: Any, free: FeedRanges, chosen: dict[str, Any]) -> dict[str, Any]:
+    """New values for the keys of `feed`: what `free` lets it take of the `chosen` ones."""
+    keys = {}
+    for key, own in _settings(feed, free).items():
+        value = chosen.get(key, own)
+        if key in ("position", "aim"):
+            ranges = getattr(free, key)
+            keys[key] = tuple((value if getattr(ranges, axis) else own)[i] for i, axis in enumerate("xyz"))
+        elif key != "excitations":
+            keys[key] = value
+        elif len(value) == len(own):
+            levels = value if free.excitations == "complex" else own
+            keys[key] = tuple((level[0], pair[1]) for level, pair in zip(levels, value, strict=True))
+    return keys
 
 
 def _of_geomdl(surface: Any) -> bytes:

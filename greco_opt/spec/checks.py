@@ -7,6 +7,7 @@ from greco_opt.base.conventions import MAX_WAVELENGTHS, MIN_WAVELENGTHS
 from greco_opt.base.errors import InputError
 from greco_opt.spec.fields import Section
 from greco_opt.spec.sections.feed import FeedSpec, GaussianFeed, PointFeed
+from greco_opt.spec.sections.mask import Mask
 from greco_opt.spec.sections.reflector import Paraboloid, Reflector, RimFile
 from greco_opt.spec.sections.settings import Shaping
 from greco_opt.spec.sections.subreflector import Subreflector
@@ -16,6 +17,8 @@ MAX_FREQUENCY_GHZ = 3000.0
 
 
 MAX_DEPTH_RATIO = 10
+# Each count has a limit of its own, but the work goes with their products.
+MAX_CHANNELS, MAX_MASK_CHANNELS, MAX_SHADOWS = 1024, 16_384, 2048
 
 
 def check_frequency(value: float) -> float:
@@ -36,6 +39,22 @@ def check_distinct(frequencies: tuple[float, ...]) -> tuple[float, ...]:
         if any(math.isclose(frequency, earlier) for earlier in frequencies[:index]):
             raise ValueError(f"{frequency:.12g} is listed twice. Remove one")
     return frequencies
+
+
+def check_products(frequencies: int, beams: int, masks: Sequence[Mask], bodies: int) -> None:
+    """Counts that are each allowed, and too many together."""
+    held = sum(
+        len(mask.beams or range(beams)) * len(mask.frequencies_ghz or range(frequencies)) for mask in masks
+    )
+    for what, count, limit in (
+        ("beams times frequencies", beams * frequencies, MAX_CHANNELS),
+        ("masks times their beams and frequencies", held, MAX_MASK_CHANNELS),
+        ("beams times blockage bodies", beams * bodies, MAX_SHADOWS),
+    ):
+        if count > limit:
+            raise ValueError(
+                f"{what} make {count:,}, above the limit of {limit:,}. Give fewer, or split the spec"
+            )
 
 
 def check_feeds(

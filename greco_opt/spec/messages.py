@@ -3,6 +3,7 @@
 import difflib
 import json
 import math
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, get_args
@@ -14,6 +15,9 @@ from greco_opt.spec.fields import LENGTH, Section
 
 # Tables that only repeat the keys of [feed].
 _LIKE_FEED = ("beam.feed", "feed.element")
+_UNITS = {"db", "dbi", "deg", "degrees", "rad", "ghz", "mhz", "hz", "m", "cm", "mm", "in", "wavelengths"}
+# The share of letters that a misspelt key has in common with the right one.
+_SAME_KEY = 0.86
 _MAX_SHOWN = 5
 _MAX_EXAMINED = 100
 _BOUNDS = {
@@ -96,6 +100,34 @@ def nearest(word: str, known: Iterable[str]) -> str | None:
     return close[0] if close else next(related, None)
 
 
+def nearest_key(key: str, known: Iterable[str]) -> str | None:
+    """The known key that `key` misspells or shortens, if there is just one. Never one of another meaning."""
+    words = _words(key)
+
+    def likeness(name: str) -> float:
+        own = _words(name)
+        if {*words, *own} >= {"min", "max"}:
+            return 0.0
+        whole = difflib.SequenceMatcher(None, "".join(words), "".join(own)).ratio()
+        is_short = all(any(_is_like(word, each) for each in own) for word in words)
+        return whole if whole >= _SAME_KEY else _SAME_KEY / 2 * is_short * len(words) / len(own)
+
+    best, second, *_ = *sorted(((likeness(name), name) for name in known), reverse=True), (0.0, ""), (0.0, "")
+    return best[1] if best[0] > second[0] else None
+
+
+def _words(key: str) -> list[str]:
+    """A key's words, without its unit."""
+    words = re.findall(r"[^\W_]+", key[:100].lower())
+    words = [word.removesuffix("imum") for word in words]
+    return words[:-1] if len(words) > 1 and words[-1] in _UNITS else words
+
+
+def _is_like(word: str, known: str) -> bool:
+    is_start = len(word) > 2 and known.startswith(word)
+    return is_start or set(word) == set(known) or bool(difflib.get_close_matches(word, [known], cutoff=0.75))
+
+
 def sections_in(annotation: Any) -> list[type[Section]]:
     """The models that a field of this type can hold, directly or in a list."""
     if isinstance(annotation, type) and issubclass(annotation, Section):
@@ -141,7 +173,7 @@ def _is_misspelt(place: _Place, fault: ErrorDetails) -> bool:
     """Whether a missing key is only the other side of an unknown one."""
     known = place.table.model_fields
     unknown = (key for key in place.table_input if key not in known)
-    return fault["type"] == "missing" and any(nearest(str(key), known) == place.key for key in unknown)
+    return fault["type"] == "missing" and any(nearest_key(str(key), known) == place.key for key in unknown)
 
 
 def _sentence(place: _Place, fault: ErrorDetails, root: type[Section]) -> str:
@@ -187,7 +219,7 @@ def _unknown_key_cure(place: _Place, root: type[Section]) -> str:
     if owners := _kinds(other for other in place.siblings if place.key in other.model_fields):
         return f"It belongs to kind {' or '.join(owners)}. The keys of this kind: {', '.join(known)}."
     homes = dict.fromkeys(name for name, section in tables(root) if place.key in section.model_fields)
-    guess = nearest(place.key, known)
+    guess = nearest_key(place.key, known)
     if homes and not (guess and guess.startswith(place.key)):
         spots = [f"under [{name}]" if name else "at the top, above the first [table]" for name in homes]
         return f"It belongs {' or '.join(spots)}. The keys here: {', '.join(known)}."
@@ -213,7 +245,7 @@ def _kind_sentence(place: _Place, table: Any) -> str:
     if "kind" in table:
         return f"{_joined(place.label, 'kind')} is {shown(table['kind'])}. {_choose(table['kind'], kinds)}"
     for key, value in table.items():
-        if nearest(str(key), ["kind"]) or (isinstance(value, str) and value in kinds):
+        if nearest_key(str(key), ["kind"]) or (isinstance(value, str) and value in kinds):
             return f"{_joined(place.label, str(key))} is not a known key. Did you mean kind?"
     return f"{_joined(place.label, 'kind')} is missing. Add it, with one of: {', '.join(kinds)}."
 

@@ -32,13 +32,15 @@ class Spec(Section):
     format: Literal[1] = 1
     """The version of this file format."""
     length_unit: LengthUnit
-    """Unit of every length. A wavelength is that of the first frequency."""
+    """Unit of every length. A wavelength is that of `reference_frequency_ghz`."""
     frequencies_ghz: Annotated[
         tuple[_Frequency, ...],
         Field(min_length=1, max_length=MAX_FREQUENCIES),
         AfterValidator(checks.check_distinct),
     ]
     """Masks hold at each, unless a mask lists its own."""
+    reference_frequency_ghz: _Frequency | None = None
+    """Sets the unit `wavelength`, and a library horn's default sizes and phase centre. Default: the first."""
     reflector: Reflector
     subreflector: Annotated[tuple[Subreflector, ...], Field(max_length=MAX_SUBREFLECTORS)] = ()
     """Mirrors between the feed and the main reflector, in the order in which the wave meets them."""
@@ -88,6 +90,7 @@ class Spec(Section):
         feeds = {"": self.feed} if self.feed else {f"beam {beam.name!r}: ": beam.feed for beam in self.beam}
         checks.check_feeds(feeds, self.reflector, bool(self.subreflector), self.shaping)
         check_masks(self.mask, self.frequencies_ghz, self.platform)
+        checks.check_products(len(self.frequencies_ghz), len(feeds), self.mask, len(self.blockage))
         return self
 
 
@@ -96,9 +99,16 @@ def wavelengths_m(spec: Spec) -> tuple[float, ...]:
     return tuple(SPEED_OF_LIGHT / (frequency * 1e9) for frequency in spec.frequencies_ghz)
 
 
+def reference_frequency_ghz(spec: Spec) -> float:
+    """The frequency that sets all that is stated in wavelengths."""
+    return spec.reference_frequency_ghz or spec.frequencies_ghz[0]
+
+
 def metres_per(unit: LengthUnit, spec: Spec) -> float:
     """The length of one `unit`."""
-    return wavelengths_m(spec)[0] if unit == "wavelength" else METRES_PER_UNIT[unit]
+    if unit == "wavelength":
+        return SPEED_OF_LIGHT / (reference_frequency_ghz(spec) * 1e9)
+    return METRES_PER_UNIT[unit]
 
 
 def in_metres(spec: Spec) -> Spec:

@@ -72,7 +72,7 @@ class Run:
         prepare()
         Worker(store, self._setup, self._stop, between_steps).run()
         helpers.dismiss()
-        if store.is_finished():
+        if store.is_finished() and self._setup.best_design(store):
             with suppress(Stopped):
                 self._setup.finish(store, self._stop)
         if self._backup:

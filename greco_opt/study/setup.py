@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from greco_opt.base.errors import warn
+from greco_opt.base.errors import InputError, warn
 from greco_opt.build.problem import build_search, designed
 from greco_opt.build.warm_start import load_warm_start
 from greco_opt.geometry.surfaces.height_field import HeightField
@@ -90,8 +90,10 @@ class Setup:
             store.save_finished(store.trial(number), finished, time.monotonic() - start)
 
     def best_design(self, store: Store) -> BestDesign | None:
-        """None before the first checkpoint."""
+        """None before the first checkpoint. Raises `InputError` if every trial of the study has failed."""
         status, trials, best = store.snapshot()
+        if status.trials == status.trials_total and all(trial.state == "failed" for trial in trials):
+            raise InputError(f"Every trial failed, so there is no design. The first: {trials[0].failure}")
         if best is None:
             return None
         checkpoint = self.restore(store, best)
@@ -107,6 +109,7 @@ class Setup:
             notes=self.search.notes(checkpoint),
             prices=checkpoint.prices,
             binding_limits=self.search.binding_limits(checkpoint),
+            is_finishing_due=self.search.is_finishing_due(checkpoint),
         )
         spec, (*subreflectors, surface) = designed(self.spec, self.search.problem, checkpoint.design)
         return BestDesign(spec, surface, record, tuple(subreflectors) if any(subreflectors) else None)

@@ -6,6 +6,8 @@ from contextlib import closing, suppress
 from functools import partial
 from pathlib import Path
 
+from numpy.linalg import LinAlgError
+
 from greco_opt.base.errors import InputError
 from greco_opt.base.files import write_atomically
 from greco_opt.study.sampling import Sampler
@@ -22,6 +24,8 @@ from greco_opt.synthesis.checkpoint import Checkpoint, Params, Stopped
 _IDLE_S = (0.05, 1.0)
 """Shortest and longest pause of a worker that waits for others to finish or die."""
 _WATCH_S = 0.2
+_TRIAL_FAILURES = (InputError, LinAlgError, FloatingPointError, OverflowError)
+"""What one design can cause, as by leaving its feed's range. Anything else is a bug, and ends the study."""
 
 
 class Worker:
@@ -61,7 +65,7 @@ class Worker:
         while state == "running":
             try:
                 checkpoint = self._step(trial, params, checkpoint)
-            except (ValueError, ArithmeticError) as error:
+            except _TRIAL_FAILURES as error:
                 if trial.number == 0 and checkpoint is None:
                     raise
                 # It would fail at every resume, and so hold up the trials after it.

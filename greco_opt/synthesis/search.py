@@ -95,9 +95,13 @@ class Search:
         """The next step, which depends on `checkpoint` alone. Raises `Stopped` once `should_stop` says so."""
         return self._local.advance(checkpoint, should_stop)
 
+    def is_finishing_due(self, best: Checkpoint) -> bool:
+        """Whether `finish` has yet to work on this design."""
+        return best.solver is not None and not self._modes
+
     def finish(self, best: Checkpoint, should_stop: Callable[[], bool]) -> Checkpoint:
         """The study's best design, smoothed and with its limits priced. A finished one is left as it is."""
-        if best.solver is None or self._modes:
+        if not self.is_finishing_due(best):
             return best
         return Finishing(self.problem, self._local, best, should_stop).run(self._smoothing_db)
 

@@ -8,6 +8,7 @@ import pytest
 import greco_opt
 from greco_opt import GrecoWarning, InputError
 from greco_opt.build.case import Case
+from greco_opt.report.tables import diagnosis_paragraphs
 from greco_opt.runs.names import of_beams
 from tests.api.test_public_docs import entries, sections
 from tests.beam_samples import array, beam, spot, three_beams
@@ -152,3 +153,21 @@ def test_any_names_give_distinct_plain_files(names):
         each.suffix.replace("-", "").strip("_").isalnum() and each.suffix.isascii()
         for each in (first, second)
     )
+
+
+def test_the_worst_gain_is_the_least_and_not_that_of_the_worst_margin(tmp_path):
+    masks = [
+        spot("peak", -0.089, beams=["north"], min_gain_dbi=33.0),
+        spot("skirt", -0.06, beams=["north"], min_gain_dbi=0.0),
+    ]
+    summary = greco_opt.assess(greco_opt.Spec(**three_beams(mask=masks)), tmp_path / "run").summary
+    peak, skirt = (each["worst_margin_db"] for each in summary["masks"])
+    assert peak < skirt < peak + 33
+    assert summary["beams"][0]["worst_gain_dbi"] == pytest.approx(skirt, abs=0.01)
+
+
+def test_misses_of_no_known_cause_share_one_paragraph():
+    miss = {"limit": "min_gain_dbi", "cause": "unknown", "evidence": "No known cause.", "cure": "Try more."}
+    misses = [miss | {"mask": f"m{index}", "margin_db": -index} for index in range(19)]
+    [(heading, evidence, _)] = diagnosis_paragraphs({"diagnoses": misses})
+    assert heading.startswith("“m18”") and "15 more" in heading and evidence == "No known cause."

@@ -1,3 +1,5 @@
+import ast
+import inspect
 import subprocess
 import sys
 import tomllib
@@ -10,6 +12,7 @@ from hypothesis import strategies as st
 
 from greco_opt.base.errors import GrecoWarning, InputError
 from greco_opt.spec.loader import dump_spec, load_spec, with_changes
+from greco_opt.spec.messages import tables
 from greco_opt.spec.model import Spec, in_metres
 
 RIM = 'rim = { kind = "circle", diameter = 1.0, center = [0.7, 0.0] }'
@@ -279,3 +282,21 @@ def test_a_path_will_do_wherever_a_spec_is_wanted(specs):
         with_changes({"format": 1}, {})
     with pytest.raises(InputError, match="dict of dotted keys"):
         with_changes(path, "optimizer.seed=3")
+
+
+@pytest.mark.parametrize(
+    "key", ["max_axial_ratio", "max_xpd_db", "min_cross_dbi", "min_power", "max_gain_slope"]
+)
+def test_a_key_of_another_meaning_is_not_offered(load, key):
+    with pytest.raises(InputError, match="not a known key") as refusal:
+        load(TEXT.replace("min_gain_dbi", key))
+    assert "Did you mean" not in str(refusal.value)
+
+
+def test_a_key_with_no_default_in_the_source_is_required():
+    """Pydantic before 2.12 let one field's default leak to others of the same annotated type."""
+    for _, section in tables(Spec):
+        section.model_rebuild()
+        for node in ast.parse(inspect.getsource(section)).body[0].body:
+            if isinstance(node, ast.AnnAssign) and node.value is None:
+                assert section.model_fields[node.target.id].is_required(), (section, node.target.id)

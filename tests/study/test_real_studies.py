@@ -3,6 +3,7 @@
 import os
 import random
 import shutil
+import signal
 import subprocess
 import sys
 import time
@@ -10,9 +11,12 @@ from pathlib import Path
 
 import pytest
 
-from greco_opt import load_spec, optimize, resume, status
+from greco_opt import load_result, load_spec, optimize, resume, status
 from greco_opt.spec.loader import with_changes
 from greco_opt.study.storage.record import read_record
+from greco_opt.synthesis.checkpoint import Stopped
+from greco_opt.synthesis.search import Search
+from tests.small_runs import command
 from tests.study.toy import ROOT, SPEC, story, wait_until
 
 FORMAT_1 = Path(__file__).with_name("format_1")
@@ -71,3 +75,18 @@ def test_workers_start_from_an_unguarded_script_and_die_with_it(tmp_path):
         assert parent.stdout.read() == "once\n"
     wait_until(lambda: status(folder).state == "stopped")
     assert status(folder).trials < 1000
+
+
+def test_a_study_stopped_while_smoothing_is_not_finished(tmp_path, monkeypatch, capsys):
+    def interrupted(*_):
+        signal.raise_signal(signal.SIGINT)
+        raise Stopped
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Search, "finish", interrupted)
+        optimize(SPEC, tmp_path, trials=1)
+    assert command(capsys, "report", tmp_path)[0] == 0
+    assert not load_result(tmp_path).summary["finished"]
+    assert status(tmp_path).state == "stopped"
+    assert resume(tmp_path).summary["finished"]
+    assert status(tmp_path).state == "finished"

@@ -110,6 +110,29 @@ def test_a_trial_that_raises_fails_alone(toy, tmp_path):
     assert [trial.state.name == "FAIL" for trial in optuna_study(tmp_path).trials] == failed
 
 
+def test_a_study_in_which_every_trial_failed_is_an_error(toy, tmp_path):
+    def on_step(progress):
+        if progress.step:
+            raise InputError("out of range")
+
+    toy.on_step = staticmethod(on_step)
+    for run in (lambda: optimize(SPEC, tmp_path), lambda: resume(tmp_path)):
+        with pytest.raises(InputError, match=r"Every trial failed.*out of range"):
+            run()
+    assert not (tmp_path / "summary.json").exists()
+
+
+@pytest.mark.parametrize("bug", [ValueError, ZeroDivisionError, IndexError])
+def test_a_bug_is_never_a_failed_trial(toy, tmp_path, bug):
+    def on_step(progress):
+        if progress.params["x"] < 0:
+            raise bug("a bug")
+
+    toy.on_step = staticmethod(on_step)
+    with pytest.raises(bug, match="a bug"):
+        optimize(SPEC, tmp_path, method="optuna")
+
+
 @pytest.mark.parametrize("columns", [["checkpoint"], ["checkpoint", "previous"]])
 def test_truncated_checkpoints_are_worked_out_again(toy, tmp_path, columns):
     whole = optimize(SPEC, tmp_path / "whole")

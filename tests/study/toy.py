@@ -65,6 +65,9 @@ class ToySearch:
         with suppress(ValueError):
             return Checkpoint.model_validate_json(text)
 
+    def is_finishing_due(self, best):
+        return False
+
     def finish(self, best, should_stop):
         return best
 
@@ -101,6 +104,7 @@ def Result(folder, outputs):
 
 def write_outputs(folder, spec, surface, record, *, subreflectors=None, quick=False):
     summary = {"worst_margin_db": surface.heights[0, 0] / 2, "trials": record.trials_finished, "quick": quick}
+    summary["finished"] = record.finished
     write_atomically(folder / "summary.json", json.dumps(summary))
     return SimpleNamespace(folder=folder, summary=summary, record=record, **summary)
 

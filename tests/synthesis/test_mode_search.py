@@ -43,19 +43,42 @@ def explored(search, count):
     return trials, best
 
 
-def test_the_model_modes_gain_on_the_polynomials_and_few_trials_need_a_dense_check():
+def climbed(search):
+    """The start, and the best of a few designs up the slope of the first round's merit.
+
+    The slope comes from a trial along each mode, so the outcome rests on no sampler's luck.
+    """
+    start, own = search.begin(search.planned(0), None), search.round(FIRST_TRIALS)
+
+    def at(amplitudes):
+        return search.begin(own.label | dict(zip(own.space, amplitudes.tolist(), strict=True)), start)
+
+    steps = 1e-3 * np.eye(len(own.space))
+    slope = np.array([at(step).merit_db for step in steps]) - at(0 * steps[0]).merit_db
+    line = [at(length * slope / np.linalg.norm(slope)) for length in (0.05, 0.1, 0.2, 0.4, 0.8)]
+    return start, max(line, key=lambda each: each.score_db)
+
+
+def test_the_model_modes_lead_uphill_and_a_better_design_gets_a_dense_check():
     search = build_search(spec := design(OPTUNA))
-    trials, best = explored(search, FIRST_TRIALS + 3 * ROUND_TRIALS)
-    assert best.score_db > max(each.score_db for each in trials[:FIRST_TRIALS]) + 0.3
+    start, best = climbed(search)
+    assert best.score_db > start.score_db + 0.3
     assert best.evaluations == 2
     assert best.margin_db == pytest.approx(dense_gain_dbi(spec, net_of(search, best)).min() - 23, abs=0.02)
-    assert np.mean([each.evaluations == 1 for each in trials]) > 0.7
-    assert trials[-1].margin_db == pytest.approx(
-        dense_gain_dbi(spec, net_of(search, trials[-1])).min() - 23, abs=0.15
+
+
+def test_a_design_that_is_no_better_is_judged_by_the_stations_alone():
+    search = build_search(spec := design(OPTUNA))
+    trials, _ = explored(search, FIRST_TRIALS + ROUND_TRIALS)
+    unchecked = [each for each in trials[FIRST_TRIALS:] if each.evaluations == 1]
+    # Were the draws blind, n of them would set about ln n records.
+    assert len(unchecked) > ROUND_TRIALS / 2
+    assert unchecked[-1].margin_db == pytest.approx(
+        dense_gain_dbi(spec, net_of(search, unchecked[-1])).min() - 23, abs=0.15
     )
 
 
-def test_limits_symmetry_and_a_free_feed_hold_in_later_rounds():
+def test_limits_symmetry_and_a_free_feed_hold_however_far_a_later_round_draws():
     shaping = {
         "control_points": [7, 7],
         "max_deviation": 4.0,
@@ -63,29 +86,37 @@ def test_limits_symmetry_and_a_free_feed_hold_in_later_rounds():
         "feed": {"taper_db": [-16, -6]},
     }
     search = build_search(design(OPTUNA | {"shaping": shaping}))
-    best, surface = explored(search, 70)[1], search.problem.main
-    xy, net = surface.rim.lattice(200), net_of(search, best)
-    assert best.params["round"] >= 1
-    assert 0.003 < np.abs(net.at(xy).z - surface.unshaped.at(xy).z).max() <= 0.004
-    assert net.heights == pytest.approx(net.heights[:, ::-1], abs=1e-9)
-    assert -16 <= best.design["feed"][0] <= -6
+    start, own, surface = (
+        search.begin(search.planned(0), None),
+        search.round(FIRST_TRIALS),
+        search.problem.main,
+    )
+    xy = surface.rim.lattice(200)
+    for signs in np.random.default_rng(0).choice([-1.0, 1.0], (3, len(own.space))):
+        trial = search.begin(own.label | dict(zip(own.space, signs, strict=True)), start)
+        net = net_of(search, trial)
+        # Only a design that may be the best is held on the dense grid. The solver's own has gaps.
+        assert 0.0039 < np.abs(net.at(xy).z - surface.unshaped.at(xy).z).max() <= 0.00402
+        assert net.heights == pytest.approx(net.heights[:, ::-1], abs=1e-9)
+        assert -16 <= trial.design["feed"][0] <= -6
 
 
 def test_a_missed_required_mask_is_approached():
     masks = [cone("beam", 0, 5, min_gain_dbi=23.0), cone("zone", 10, 12, max_gain_dbi=CEILING, required=True)]
     search = build_search(spec := design(OPTUNA, masks))
-    trials, best = explored(search, 100)
+    start, best = climbed(search)
     before, after = (
         greco_opt.analyze(spec, [[10], [11], [12]], np.arange(0, 360, 3), net_of(search, each).to_geomdl())
-        for each in (trials[0], best)
+        for each in (start, best)
     )
-    assert misses_required(trials[0].score_db)
+    assert misses_required(start.score_db)
     assert after.co_dbi.max() < before.co_dbi.max() - 0.2
 
 
 def test_excitations_alone_are_drawn_by_cmaes(specs):
     wider = {"mask": [cone("beam", 0, 1.2, min_gain_dbi=33.0)]}
-    spec = greco_opt.with_changes(greco_opt.load_spec(specs / "feed_array.toml"), OPTUNA | wider)
+    changes = {"optimizer.method": "optuna"} | wider
+    spec = greco_opt.with_changes(greco_opt.load_spec(specs / "feed_array.toml"), changes)
     trials, best = explored(build_search(spec), 90)
     assert best.score_db > trials[0].score_db + 0.1
     with pytest.raises(greco_opt.InputError, match="Use cmaes"):

@@ -17,8 +17,11 @@ def zone(level_dbi, **keys):
     return {"name": "skirt", "max_gain_dbi": level_dbi, "region": region, **keys}
 
 
-def with_skirt(level_dbi):
-    return solved(design(mask=[BEAM, zone(level_dbi, required=True)]))
+def with_skirt(level_dbi, earlier=None):
+    """The search and its last state, from the diverging start or else from an `earlier` pair of them."""
+    spec = design(mask=[BEAM, zone(level_dbi, required=True)])
+    search = build_search(spec, earlier and [net_of(*earlier)])
+    return search, finished(search, "given" if earlier else "diverging")
 
 
 def skirt_dbi(net):
@@ -27,7 +30,14 @@ def skirt_dbi(net):
 
 
 def test_a_required_ceiling_is_just_met_and_its_price_is_what_a_tighter_one_costs():
-    (search, first), (_, tighter) = with_skirt(5.0), with_skirt(4.0)
+    # A price is a slope along one local optimum. A change of level may tip a design into a better one, so
+    # the level goes to and fro until it comes back to the same margin.
+    search, first = with_skirt(5.0)
+    for _ in range(5):
+        tighter_search, tighter = with_skirt(4.0, (search, first))
+        before, (search, first) = first, with_skirt(5.0, (tighter_search, tighter))
+        if abs(first.score_db - before.score_db) < 0.03:
+            break
     for checkpoint in (first, search.finish(first, bool)):
         assert -0.005 < 5 - skirt_dbi(net_of(search, checkpoint)) < 0.1
     assert first.score_db == pytest.approx(

@@ -10,6 +10,18 @@ from greco_opt.render.samples import Illumination
 
 
 @dataclass(frozen=True, eq=False)
+class Horn:
+    """The metal of a computed horn, or of each element of an array of them."""
+
+    sizes: dict[str, float]
+    """Metres, by the spec's keys: `diameter`, or `width` and `height`; and `length` if it is flared."""
+    phase_center: tuple[float, float, float]
+    """The point that stands at the feed's position: metres from the aperture's middle, in the horn's axes."""
+    rotation: float = 0.0
+    """Radians by which those axes are turned about the feed's own z."""
+
+
+@dataclass(frozen=True, eq=False)
 class Feed:
     """What lights the first reflector, for one beam."""
 
@@ -19,6 +31,8 @@ class Feed:
     """The feed's own. A circular one's hand flips at each reflector."""
     frame: Frame | None
     """None for a plane wave."""
+    horn: Horn | None = None
+    """None where only the feed's field is known, and not its size."""
 
     @property
     def illumination(self) -> Illumination:

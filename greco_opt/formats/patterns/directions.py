@@ -202,6 +202,9 @@ def _pole_value(distance: Floats, phi: Floats, field: Complexes) -> Complexes | 
         return None
     given, size = field[on_pole], _rms(field[on_pole])
     estimate, error = _ring_estimate(distance, field)
+    if error >= (level := float(np.linalg.norm(estimate))) > 0.5 * _rms(field[ring]):
+        # Rings too far apart to extrapolate still show the polarisation, though not the level.
+        estimate, error = estimate * (size / level), size
     is_single = np.linalg.norm(given - given[0], axis=-1).max() <= _AGREEMENT * size
     if is_single and np.vdot(estimate, given[0]).real >= -0.5 * size**2:
         return None

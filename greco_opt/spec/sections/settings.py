@@ -65,6 +65,10 @@ class FeedRanges(Section):
     excitations: Literal["complex", "phase"] | None = None
     """Of every array: amplitudes and phases, or phases alone."""
 
+    def frees(self, key: str) -> bool:
+        """Whether the optimiser may change the feed's setting of this name."""
+        return bool(getattr(self, key) != type(self).model_fields[key].default)
+
 
 class Shaping(Section):
     """What the optimiser may change, and within which limits."""

@@ -4,9 +4,9 @@ import importlib
 import os
 import re
 from dataclasses import dataclass, field
-from pathlib import Path
+from pathlib import Path, PurePath
 from types import ModuleType
-from urllib.parse import unquote, urlsplit
+from urllib.parse import quote, unquote, urlsplit
 
 from greco_opt.base.errors import InputError, warn
 
@@ -40,6 +40,12 @@ class Address:
 def file_address(path: Path) -> Address:
     """The address of an SQLite file."""
     return Address(f"{_SQLITE}{path.resolve()}")
+
+
+def sqlite_uri(path: PurePath) -> str:
+    """An absolute path as SQLite takes it. `as_uri` makes a share's server the host, which SQLite rejects."""
+    name = quote(os.fsencode(path.as_posix()), safe="/:")
+    return f"file://{name}" if name.startswith("/") else f"file:///{name}"
 
 
 def parse_address(url: str) -> Address:

@@ -11,7 +11,7 @@ from sqlalchemy import Connection, NullPool, create_engine, event
 from sqlalchemy.engine import ExceptionContext
 
 from greco_opt.base.errors import GrecoError, InputError, warn
-from greco_opt.study.storage.address import Address, postgres_driver
+from greco_opt.study.storage.address import Address, postgres_driver, sqlite_uri
 
 RETRY_LIMIT_S = 900.0
 """How long to keep trying a storage that has answered before."""
@@ -59,7 +59,7 @@ class Database:
     def connect(self) -> Any:
         """A new DB-API connection, outside SQLAlchemy."""
         if path := self.address.path:
-            uri = f"{path.as_uri()}?mode={'rwc' if self._create else 'rw'}"
+            uri = f"{sqlite_uri(path)}?mode={'rwc' if self._create else 'rw'}"
             return sqlite3.connect(
                 uri, timeout=_SQLITE_BUSY_S, isolation_level=None, check_same_thread=False, uri=True
             )

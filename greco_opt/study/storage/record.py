@@ -65,6 +65,8 @@ class RunRecord(_Record):
     """By a required mask's name, the dB of goal margin that one dB of it costs."""
     binding_limits: tuple[str, ...] = ()
     """The spec's keys of the shaping limits that the best design ends on."""
+    is_finishing_due: bool = False
+    """Whether that design has yet to be smoothed, and its limits priced."""
 
     @property
     def trials_finished(self) -> int:
@@ -74,7 +76,7 @@ class RunRecord(_Record):
     @property
     def finished(self) -> bool:
         """Whether nothing is left to resume."""
-        return self.trials_finished >= self.trials_total
+        return self.trials_finished >= self.trials_total and not self.is_finishing_due
 
 
 def write_record(folder: Path, record: RunRecord) -> None:

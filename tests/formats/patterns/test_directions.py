@@ -11,6 +11,8 @@ from hypothesis import strategies as st
 
 from greco_opt.api.feed import describe_feed
 from greco_opt.base.errors import GrecoWarning, InputError
+from greco_opt.build.feed_file import load_file
+from greco_opt.spec.sections.feed import FileFeed
 from tests import feed_samples as samples
 from tests.feed_samples import ICOMP, cos_q, displaced, error_db, loaded, lopsided, rows, saved, scattered
 
@@ -234,3 +236,17 @@ def test_azimuths_0_and_360_that_differ_give_a_warning():
     with pytest.warns(GrecoWarning) as caught:
         read_back(grid_text(x, y, parts, "linear", 9))
     assert any("gives twice differ by -2" in str(each.message) for each in caught)
+
+
+@pytest.mark.parametrize("step_deg", [3.5, 0.5])
+def test_a_beam_narrower_than_its_rings_is_read_with_an_axis_ring_that_repeats_one_value(tmp_path, step_deg):
+    lines = []
+    for theta in np.arange(0, 7.1, step_deg):
+        phi, level = np.radians(np.arange(0, 361, 2)) * bool(theta), 92 * np.exp(-((theta / 2) ** 2))
+        lines += [
+            f"ring\n0 2 181 {theta} 1 2 2",
+            *(f"{level * np.cos(p)} 0 {-level * np.sin(p)} 0" for p in phi),
+        ]
+    (path := tmp_path / "rings.cut").write_text("\n".join(lines))
+    pattern = load_file(FileFeed(kind="file", path=path), [10.0])[0].pattern
+    assert pattern(np.array([[0, 0, 1.0]]))[0] == pytest.approx([92, 0, 0], abs=1e-3)

@@ -84,14 +84,14 @@ def test_a_file_that_lost_its_end_or_its_middle_is_refused(tmp_path, name, cad_i
 
 
 @pytest.mark.parametrize(
-    ("fate", "cause"), [("kill -KILL $$", "stopped on it"), ("exec sleep 9", "did not finish")]
+    ("fate", "cause"), [("os._exit(9)", "stopped on it"), ("time.sleep(9)", "did not finish")]
 )
 def test_a_crash_or_hang_of_opencascade_is_an_input_error(tmp_path, monkeypatch, fate, cause):
-    path = shapes.write_cube(tmp_path / "a.step", 0.1)
-    program = tmp_path / "python"
-    program.write_text(f'#!/bin/sh\ntouch "$6/started"\n{fate}\n')
-    program.chmod(0o755)
-    monkeypatch.setattr(sys, "executable", str(program))
+    path, run = shapes.write_cube(tmp_path / "a.step", 0.1), cad.subprocess.run
+    program = f"import os, sys, time; open(os.path.join(sys.argv[1], 'started'), 'w'); {fate}"
+    monkeypatch.setattr(
+        cad.subprocess, "run", lambda line, **keys: run([sys.executable, "-c", program, line[-1]], **keys)
+    )
     monkeypatch.setattr(cad, "TIME_LIMIT_S", 0.2 if "sleep" in fate else 60)
     with pytest.raises(InputError, match=cause):
         load_mesh(path, None, WAVELENGTH)

@@ -1,3 +1,4 @@
+from pathlib import PurePosixPath, PureWindowsPath
 from urllib.parse import quote
 
 import pytest
@@ -5,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from greco_opt.base.errors import GrecoWarning, InputError
-from greco_opt.study.storage.address import parse_address
+from greco_opt.study.storage.address import parse_address, sqlite_uri
 from greco_opt.study.storage.manifest import Manifest
 
 
@@ -118,3 +119,15 @@ def test_files_and_folders_that_have_such_names_are_still_found(tmp_path):
     assert Manifest(id="a", storage=f"sqlite:///{misnamed}", files={}).address(tmp_path).path == misnamed
     misnamed.touch()
     assert parse_address(f"sqlite:///{misnamed}").path == misnamed
+
+
+@pytest.mark.parametrize(
+    ("path", "uri"),
+    [
+        (PureWindowsPath(r"\\server\share\a b\study.db"), "file:////server/share/a%20b/study.db"),
+        (PureWindowsPath(r"C:\runs\study.db"), "file:///C:/runs/study.db"),
+        (PurePosixPath("/runs/50%?#/study.db"), "file:///runs/50%25%3F%23/study.db"),
+    ],
+)
+def test_sqlite_is_never_given_a_host(path, uri):
+    assert sqlite_uri(path) == uri
