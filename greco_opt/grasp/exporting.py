@@ -52,12 +52,16 @@ def refuse_unsupported(case: Case) -> None:
     lacking += [
         f'blockage of kind "{body.kind}"' for body in case.spec.blockage if body.kind in ("box", "file")
     ]
+    if len(case.spec.frequencies_ghz) > 1 and any(
+        feed.kind == "gaussian" and feed.waist_distance > 0 for feed in feeds_of(case.spec)
+    ):
+        lacking.append("a converging beam at several frequencies")
     if not case.spec.analysis.surface_currents:
         lacking.append("analysis.surface_currents = false")
     if lacking:
         raise InputError(
-            f"A GRASP project cannot be written with {' or '.join(dict.fromkeys(lacking))}. Analyze "
-            "the design without that, or export its surfaces as .sfc files."
+            f"A GRASP project cannot be written with {' or '.join(dict.fromkeys(lacking))}. Export "
+            "its surfaces as .sfc files, and add the rest in GRASP."
         )
 
 
@@ -177,7 +181,10 @@ class _Writer:
     def feed(self, name: str, beam: int) -> Ref:
         table, feed = feeds_of(self._case.spec)[beam], self._case.antenna.feeds[beam]
         assert feed.frame is not None
-        keys: dict[str, Value] = {"frequency": _FREQUENCIES, "coor_sys": self._frame(name, feed.frame)}
+        # A diverging beam is given at its waist, which holds at every frequency.
+        ahead = table.waist_distance if table.kind == "gaussian" else 0.0
+        frame = Frame(feed.frame.origin + min(ahead, 0) * feed.frame.axes[2], feed.frame.axes)
+        keys: dict[str, Value] = {"frequency": _FREQUENCIES, "coor_sys": self._frame(name, frame)}
         if table.kind != "gaussian":
             path, sources = (
                 self.file(f"{name}.cut"),
@@ -189,8 +196,10 @@ class _Writer:
             )
         keys["polarisation"] = _POLARISATIONS[feed.polarization]
         if table.waist_radius is not None:
-            radius, flat = Quantity(table.waist_radius, "m"), Quantity(0.0, "m")
-            return self.add(name, "gaussian_beam", **keys, beam_radius=radius, phase_front_radius=flat)
+            confocal = math.pi * table.waist_radius**2 / self._case.antenna.wavelengths[0]
+            radius = Quantity(table.waist_radius * math.hypot(1, max(ahead, 0) / confocal), "m")
+            front = Quantity(-ahead - confocal**2 / ahead if ahead > 0 else 0.0, "m")
+            return self.add(name, "gaussian_beam", **keys, beam_radius=radius, phase_front_radius=front)
         assert table.taper_db is not None and table.taper_angle_deg is not None
         angle, taper = Quantity(table.taper_angle_deg), Quantity(table.taper_db)
         return self.add(name, "gaussian_beam_pattern", **keys, taper_angle=angle, taper=taper)

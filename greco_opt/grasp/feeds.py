@@ -87,16 +87,22 @@ def _from_taper(item: Item, frequencies: Sequence[float], files: Path) -> Keys:
 
 
 def _from_beam(item: Item, frame: Frame, frequencies: Sequence[float]) -> tuple[Keys, Frame]:
-    """The keys of a beam given by its radius and wavefront in one plane, and the frame at its waist."""
+    """The keys of a beam given by its radius and wavefront in one plane, and its frame.
+
+    That of a diverging beam is moved back to the waist.
+    """
     radius, front = item.size("beam_radius"), item.length("phase_front_radius", 0)
-    if front:
-        if len(frequencies) > 1:
-            raise item.error("phase_front_radius moves its waist with frequency. Keep one frequency")
-        bend = (math.pi * radius**2 * frequencies[0] * 1e9 / (SPEED_OF_LIGHT * front)) ** 2
-        radius, behind = radius / math.sqrt(1 + bend), front * bend / (1 + bend)
-        frame = Frame(frame.origin - behind * frame.axes[2], frame.axes)
-        item.note(f"it is placed at its waist, {-behind:.6g} m along its z, which adds a constant phase")
-    return {"kind": "gaussian", "waist_radius": radius, "polarization": _polarization(item)}, frame
+    keys: Keys = {"kind": "gaussian", "waist_radius": radius, "polarization": _polarization(item)}
+    if not front:
+        return keys, frame
+    if len(frequencies) > 1:
+        raise item.error("phase_front_radius moves its waist with frequency. Import each frequency by itself")
+    bend = (math.pi * radius**2 * frequencies[0] * 1e9 / (SPEED_OF_LIGHT * front)) ** 2
+    keys["waist_radius"], ahead = radius / math.sqrt(1 + bend), -front * bend / (1 + bend)
+    item.note(f"its phase refers to its waist, {ahead:.6g} m along its z")
+    if ahead > 0:
+        return {**keys, "waist_distance": ahead}, frame
+    return keys, Frame(frame.origin + ahead * frame.axes[2], frame.axes)
 
 
 def _tabulated(item: Item, frequencies: Sequence[float], folder: Path) -> Keys:

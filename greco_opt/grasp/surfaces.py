@@ -94,17 +94,20 @@ def _focal(item: Item, rim: Rim) -> tuple[Floats, float, float]:
     """The foci, eccentricity and height over the rim's centre of a conic with a focus at the origin.
 
     It is the lower half of an ellipsoid, or the sheet of a hyperboloid that bends round that focus.
+    A negative `vertex_distance` means the other sheet.
     """
-    a, c = item.size("vertex_distance") / 2, item.size("foci_distance") / 2
+    is_concave = item.kind == "hyperboloid" and item.length("vertex_distance") < -1e-12
+    a = (-item.length("vertex_distance") if is_concave else item.size("vertex_distance")) / 2
+    c, is_plus = item.size("foci_distance") / 2, is_concave or item.kind == "ellipsoid"
     if a == c or (c < a) != (item.kind == "ellipsoid"):
         raise item.error(f"vertex_distance and foci_distance make no {item.kind}. Check which is which")
     axis, eccentricity = _tilted(-item.number("axis_angle", 0)), c / a
     if item.kind == "hyperboloid" and item.number("axis_angle", 0):
         item.note("axis_angle is taken to turn its axis toward -x, as an ellipsoid's does")
-    # Its points p have |p| = ±(a (1 - e²) + e p·axis), with + for an ellipsoid.
+    # Its points p have |p| = ±(a (1 - e²) + e p·axis), with + where `is_plus`.
     level, rise = a * (1 - eccentricity**2) + eccentricity * rim.center @ axis[:2], eccentricity * axis[2]
     roots = np.roots([1 - rise**2, -2 * level * rise, rim.center @ rim.center - level**2])
-    heights = [float(z.real) for z in roots if not z.imag and (level + rise * z.real > 0) == (c < a)]
+    heights = [float(z.real) for z in roots if not z.imag and (level + rise * z.real > 0) == is_plus]
     if not heights or (c > a and len(heights) > 1):
         raise item.error("it has no one height over the middle of its rim. Check the rim and axis_angle")
     return np.array([np.zeros(3), 2 * c * axis]), eccentricity, min(heights)

@@ -47,6 +47,21 @@ throat  coor_sys_grasp_angles ( origin : struct(x: 0 m, y: 0 m, z: 0.7 m),
   theta : 180, psi : 180, base : ref(focus) )
 horn  gaussian_beam_pattern ( frequency : ref(band), coor_sys : ref(throat), taper_angle : 15, taper : -10 )
 """
+# A beam whose waist, at the dish's focus, lies beyond a flat mirror.
+CONVERGING = """\
+band frequency ( frequency_list : sequence(60.0 GHz) )
+at_lens coor_sys ( origin : struct(x: 0 m, y: 0 m, z: 0.1 m) )
+beam gaussian_beam ( frequency : ref(band), coor_sys : ref(at_lens),
+  beam_radius : 0.04 m, phase_front_radius : -0.3 m )
+at_flat coor_sys ( origin : struct(x: 0 m, y: 0 m, z: 0.25 m) )
+tilted plane ( normal : struct(x: -1, y: 0, z: 1) )
+flat_edge elliptical_rim ( half_axis : struct(x: 0.06 m, y: 0.06 m) )
+flat reflector ( coor_sys : ref(at_flat), surfaces : sequence(ref(tilted)), rim : ref(flat_edge) )
+at_vertex coor_sys ( origin : struct(x: 0.126 m, y: 0 m, z: -0.15 m) )
+bowl paraboloid ( focal_length : 0.4 m )
+bowl_edge elliptical_rim ( centre : struct(x: 0.8 m, y: 0 m), half_axis : struct(x: 0.2 m, y: 0.2 m) )
+dish reflector ( coor_sys : ref(at_vertex), surfaces : sequence(ref(bowl)), rim : ref(bowl_edge) )
+"""
 
 
 def changed(text, *pairs):

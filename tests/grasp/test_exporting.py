@@ -13,7 +13,7 @@ from greco_opt.formats.grasp.syntax import Ref
 from greco_opt.formats.grasp.tci import read_tci
 from greco_opt.grasp.exporting import Cuts, refuse_unsupported
 from tests import small_runs
-from tests.grasp.projects import DISH, DUAL, imported
+from tests.grasp.projects import CONVERGING, DISH, DUAL, imported
 from tests.small_runs import command, dish
 from tests.validation.references import error_db
 
@@ -83,6 +83,12 @@ def test_a_shaped_dual_comes_back_with_its_field(tmp_path, capsys):
 )
 def test_a_dish_comes_back_with_its_field(tmp_path, changes):
     spec = greco_opt.with_changes(dish(), changes)
+    assert error_db(field(out_and_in(spec, tmp_path)), field(spec)) < -60
+
+
+@pytest.mark.parametrize("distance", [-0.03, 0.276])
+def test_a_waist_comes_back_where_it_was(tmp_path, distance):
+    spec = greco_opt.with_changes(imported(tmp_path, CONVERGING)[0], {"feed.waist_distance": distance})
     assert error_db(field(out_and_in(spec, tmp_path)), field(spec)) < -60
 
 

@@ -9,7 +9,7 @@ import pytest
 import greco_opt
 from greco_opt import InputError
 from greco_opt.build.case import Case
-from tests.grasp.projects import DISH, DISH_COMMANDS, DUAL, changed, imported
+from tests.grasp.projects import CONVERGING, DISH, DISH_COMMANDS, DUAL, changed, imported
 from tests.small_runs import command
 from tests.validation.cases import example
 from tests.validation.references import as_grasp, error_db, grasp_cuts
@@ -146,6 +146,13 @@ def test_a_beam_with_a_curved_front_is_placed_at_its_waist(tmp_path):
     assert (feed.waist_radius, *feed.position) == pytest.approx((0.03, 0, 0, -0.1 - confocal))
 
 
+def test_a_converging_beam_lights_a_mirror_before_its_waist(tmp_path):
+    spec = imported(tmp_path, CONVERGING)[0]
+    waist = 1 / (-1 / 0.3 - 1j * 0.299792458 / 60 / (np.pi * 0.04**2))  # The complex beam parameter.
+    assert spec.feed.waist_distance == pytest.approx(-waist.real) and spec.feed.waist_distance > 0.15
+    assert greco_opt.analyze(spec, 0, 0).co_dbi == pytest.approx(45.5, abs=0.3)
+
+
 @pytest.mark.parametrize(
     ("conic", "sign", "vertex_z"),
     [
@@ -160,6 +167,18 @@ def test_a_dual_is_inferred_and_has_the_right_sheet(tmp_path, conic, sign, verte
     to_feed, to_focus = (np.linalg.norm(mirror.points - [0, 0, z], axis=1) for z in (-0.1, 0.6))
     assert to_feed + sign * to_focus == pytest.approx(1.0 if sign > 0 else 0.4)
     assert mirror.center == pytest.approx([0, 0, vertex_z])
+
+
+def test_a_negative_vertex_distance_is_the_sheet_round_the_other_focus(tmp_path):
+    spec = imported(tmp_path, changed(DUAL, "vertex_distance : 0.4", "vertex_distance : -0.1"))[0]
+    points = Case(spec).antenna.reflectors[0].points
+    to_feed, to_focus = (np.linalg.norm(points - [0, 0, z], axis=1) for z in (-0.1, 0.6))
+    assert to_focus - to_feed == pytest.approx(0.1)
+
+
+def test_pi_is_a_function_too(tmp_path):
+    spec = imported(tmp_path, changed(DISH, "angle : 25", 'angle : "atan(1) * 180 / PI ( ) - floor(pi)"'))[0]
+    assert spec.feed.taper_angle_deg == pytest.approx(42)
 
 
 def test_a_tilted_axis_and_a_conical_surface_give_the_same_foci(tmp_path):

@@ -15,6 +15,7 @@ _TOKEN = re.compile(rf"{_REFERENCE}|{NUMBER}|[a-z]\w*|\*\*|\S", re.IGNORECASE)
 _FUNCTIONS: dict[str, Callable[..., float]] = {
     **{name: getattr(math, name) for name in ("sin", "cos", "tan", "asin", "acos", "atan", "atan2")},
     **{name: getattr(math, name) for name in ("sinh", "cosh", "tanh", "sqrt", "exp", "log10")},
+    **{name: getattr(math, name) for name in ("asinh", "acosh", "atanh", "floor", "ceil")},
     "abs": abs,
     "ln": math.log,
     "min": min,
@@ -109,6 +110,8 @@ class _Parser:
         if re.fullmatch(NUMBER, token):
             return to_float(self._take(token))
         if self._take("pi"):
+            if self._take("("):
+                self.expect(")")
             return math.pi
         if token != "(" and token not in _FUNCTIONS:
             raise self._unexpected()
@@ -119,6 +122,6 @@ class _Parser:
             arguments.append(self.sum(depth))
         self.expect(")")
         try:
-            return function(*arguments)
+            return float(function(*arguments))
         except TypeError:
             raise ExpressionError(f"has the wrong number of arguments after {quoted(token)}") from None
