@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from greco_opt.analysis.beam import beam_figures
 from greco_opt.api.analyze import check_count, checked_angles
-from greco_opt.api.grasp import PROJECT_SUFFIX, export_project
+from greco_opt.api.grasp import PROJECT_SUFFIX
 from greco_opt.api.pattern import pattern_of
 from greco_opt.base.arrays import Floats
 from greco_opt.base.errors import InputError
@@ -28,15 +28,15 @@ from greco_opt.geometry.exchange.export import (
     export_assembly,
     export_surface,
 )
-from greco_opt.grasp.exporting import Cuts, refuse_unsupported
+from greco_opt.grasp.exporting import Cuts, refuse_unsupported, write_project
 from greco_opt.mask.earth.contours import contour_features, earth_grid
 from greco_opt.report.beams import named
 from greco_opt.report.gains import Overlay
 from greco_opt.report.windows import choose_windows, uv_grid
+from greco_opt.runs.exports import staged
 from greco_opt.runs.folder import open_design
 from greco_opt.runs.names import of_subreflectors
 from greco_opt.runs.pattern_files import PATTERN_SUFFIXES
-from greco_opt.runs.protection import refuse_run_file
 from greco_opt.spec.beams import beam_index
 
 _CONTOURS = ".geojson"
@@ -80,9 +80,15 @@ def export(
         What the file holds, in words that follow "the".
     """
     content = _content(path, what, axes, levels_dbi)
-    refuse_run_file(path)
-    case = open_design(folder)
-    begin_stage(f"computing the {content}")
+    with staged(path) as scratch:
+        case = open_design(folder)
+        begin_stage(f"computing the {content}")
+        return _write(case, scratch, content, axes, levels_dbi, beam)
+
+
+def _write(
+    case: Case, path: Path, content: str, axes: Axes, levels_dbi: Sequence[float] | None, beam: str | None
+) -> str:
     if content == "pattern":
         index = beam_index(case.spec, beam)
         pattern_of(case, *_directions(case, axes, path.suffix.lower() == ".cut", index), index).save(path)
@@ -107,7 +113,7 @@ def _export_project(case: Case, path: Path, axes: Axes, beam: str | None) -> str
     cuts = [
         np.broadcast_arrays(*_directions(case, axes, True, index)) for index in range(len(case.antenna.feeds))
     ]
-    export_project(case, path, [Cuts(theta[0], phi[:, 0]) for theta, phi in cuts])
+    write_project(case, path, [Cuts(theta[0], phi[:, 0]) for theta, phi in cuts])
     return "GRASP project"
 
 

@@ -1,24 +1,21 @@
-"""GRASP projects, in and out."""
+"""A GRASP project as a spec."""
 
 import os
+import re
 import tempfile
 import tomllib
 from collections.abc import Sequence
 from pathlib import Path
-
-import numpy as np
 
 from greco_opt.base.errors import InputError, held_warnings, warn
 from greco_opt.base.files import write_atomically
 from greco_opt.base.threads import one_blas_thread
 from greco_opt.build.case import Case
 from greco_opt.grasp.bodies import shadowing
-from greco_opt.grasp.exporting import MARK, Cuts, write_project
 from greco_opt.grasp.importing import Imported, import_project
 from greco_opt.grasp.project import Project
 from greco_opt.report.grasp_spec import grasp_facts, grasp_spec
 from greco_opt.report.tables import Facts
-from greco_opt.runs.protection import refuse_run_file
 from greco_opt.spec.fields import map_paths
 from greco_opt.spec.loader import load_spec, named_files
 from greco_opt.spec.model import Spec
@@ -92,32 +89,8 @@ def _checked(project: Project, imported: Imported, scratch: Path, folder: Path) 
             return Case(map_paths(Spec(**tomllib.loads(grasp_spec("", imported, ()))), found))
     except InputError as error:
         order = " -> ".join(item.name for item in (imported.chain.feeds[0], *imported.chain.reflectors))
+        # Without one of its keys, the spec would be another antenna than the project.
+        cause = re.sub(r"\. Remove .*", ". Check the project's objects.", str(error))
         raise InputError(
-            f"{project.path}: {order} makes no antenna that greco-opt can analyse. In its spec, {error}"
+            f"{project.path}: {order} makes no antenna that greco-opt can analyse. In its spec, {cause}"
         ) from None
-
-
-def export_project(case: Case, path: Path, cuts: Sequence[Cuts]) -> None:
-    """Write a design as the project `path`, with `cuts` for each beam.
-
-    Raises:
-        InputError: The angles are uneven, or a file would be replaced that is no earlier export's.
-    """
-    for flag, angles in (("--theta", cuts[0].theta_deg), ("--phi", cuts[0].phi_deg)):
-        if not np.allclose(angles, np.linspace(angles[0], angles[-1], len(angles)), rtol=0, atol=1e-9):
-            raise InputError(f"{flag} must be evenly spaced for a GRASP project. Give START:STOP:COUNT.")
-    with tempfile.TemporaryDirectory() as folder:
-        write_project(case, Path(folder) / path.name, cuts)
-        made = {file: path.with_name(file.name) for file in sorted(Path(folder).iterdir())}
-        for target in made.values():
-            refuse_run_file(target)
-            if target.exists() and not _is_ours(target):
-                raise InputError(f"{target} is no earlier export's, and is kept. Choose another name.")
-        for file, target in made.items():
-            write_atomically(target, file.read_bytes())
-
-
-def _is_ours(path: Path) -> bool:
-    with path.open("rb") as file:
-        head = file.read(100).decode("ascii", "replace")
-    return any(mark in head for mark in (MARK, "from greco-opt", "Field data in cuts of feed at"))

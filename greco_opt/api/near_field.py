@@ -20,6 +20,7 @@ from greco_opt.base.units import FREE_SPACE_OHMS
 from greco_opt.build.case import Case
 from greco_opt.em.chain import near_field as solver
 from greco_opt.formats.text.table import csv_text
+from greco_opt.runs.exports import staged
 from greco_opt.runs.protection import refuse_run_file
 from greco_opt.spec.loader import as_spec
 from greco_opt.spec.model import Spec, metres_per, wavelengths_m
@@ -128,8 +129,10 @@ def write_plane(
     lines = [np.unique(values) * metres_per(spec.length_unit, spec) for values in coordinates]
     points = _checked_points(np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1).squeeze(), spec)
     near = _near_field(checked_case(spec, surface, None, beam), points, skip_near)
-    near.save(path)
-    write_atomically(files[1], png(compose([near_field_drawing(near.frequencies_ghz[0], points, near.e[0])])))
+    picture = png(compose([near_field_drawing(near.frequencies_ghz[0], points, near.e[0])]))
+    with staged(path) as scratch:
+        near.save(scratch)
+        write_atomically(scratch.with_suffix(".png"), picture)
     return files
 
 

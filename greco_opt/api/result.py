@@ -120,7 +120,8 @@ class Result:
             beam: A `[[beam]]`'s name. Of several, a pattern or excitations need one; contours default to all.
 
         Raises:
-            InputError: The format is unknown or cannot hold these directions, or `path` is a run's own file.
+            InputError: The format is unknown or cannot hold these directions, or a file would be replaced
+                that is not as an earlier export to `path` left it.
         """
         from greco_opt.api.export import Axes, export
 

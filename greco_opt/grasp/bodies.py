@@ -1,36 +1,40 @@
 """What stands in the beam: a project's struts and plates as blockage, and subreflectors."""
 
+import re
+from pathlib import Path
+
 import numpy as np
 import shapely
 
 from greco_opt.em.antenna import Antenna
+from greco_opt.formats.grasp.syntax import Ref
 from greco_opt.geometry.frames import Frame
 from greco_opt.geometry.rims.ellipse import EllipseRim
-from greco_opt.grasp.commands import CHAIN_CURE
-from greco_opt.grasp.project import Item, frame_of
+from greco_opt.grasp.commands import CHAIN_CURE, has_currents
+from greco_opt.grasp.project import Item, Project
 from greco_opt.grasp.reflectors import Mirror
 from greco_opt.grasp.rims import Keys
+from greco_opt.grasp.struts import strut_tables
 
-END_POINTS = tuple(f"point{end}_{axis}" for end in (1, 2) for axis in "xyz")
-"""The members of each struct in a strut's `end_points`."""
-
+# Classes of things that a wave could meet, besides whatever an object names as its scatterer.
+_BODY = re.compile(
+    r"(?!gtd_)(.*_)?(reflector|struts?|plate|box|bor|mesh(_table)?|cad_file|lens|wires?|scatterer|mirror|load"
+    r"|ring|stiffeners|screen|radome|panels)|panels_.*|quasi_periodic_surface"
+)
+_MAX_LISTED = 12
 # Of a subreflector's outline: less than this on the main reflector is only a rim that touches a hole's.
 _NOTABLE_SHADOW = 2e-3
 
 
-def body_tables(item: Item, antenna: Frame, wavelength: float) -> list[Keys]:
-    """The `[[blockage]]` tables of struts, or of a flat round reflector that faces the beam."""
+def body_tables(item: Item, antenna: Frame, wavelength: float, files: Path) -> list[Keys]:
+    """The `[[blockage]]` tables of struts, or of a flat round reflector that faces the beam.
+
+    `files` is where to write struts that no keys describe, once a suffix is added.
+    """
     item.note("it is blockage, which casts shadows and has no currents of its own")
     if item.kind == "reflector":
         return [_disk(Mirror.read(item, wavelength), antenna)]
-    item.accept({"circular_struts": "coor_sys radius end_points"})
-    frame, listed, tables = frame_of(item), item.sequence("end_points"), []
-    for key in listed.values:
-        strut = listed.struct(key, *END_POINTS)
-        ends = np.reshape([strut.length(name, 0) for name in END_POINTS], (2, 3))
-        start, end = antenna.to_local(frame.from_local(ends)).tolist()
-        tables.append({"kind": "cylinder", "start": start, "end": end, "diameter": 2 * item.size("radius")})
-    return tables
+    return strut_tables(item, antenna, files)
 
 
 def _disk(plate: Mirror, antenna: Frame) -> Keys:
@@ -42,6 +46,30 @@ def _disk(plate: Mirror, antenna: Frame) -> Keys:
             f"To leave it out, or to make it the last reflector: {CHAIN_CURE}"
         )
     return {"kind": "disk", "center": antenna.to_local(plate.shape.center).tolist(), "diameter": rim.diameter}
+
+
+def note_left_out(project: Project) -> None:
+    """Note each body that the spec lacks, once all that it holds has been read."""
+    items = [project.item(name, "") for name in project.objects if name not in project.used]
+    named = {
+        each.name.lower()
+        for item in items
+        for key in ("scatterer", "scatterers", "strut")
+        for each in item.sequence(key).values.values()
+        if isinstance(each, Ref)
+    }
+    bodies = [
+        f"{item.name} ({item.kind})"
+        for item in items
+        if (item.name.lower() in named or _BODY.fullmatch(item.kind))
+        and not has_currents(item)
+        and item.kind != "scatterer_cluster"
+    ]
+    if bodies:
+        listed = ", ".join(bodies[:_MAX_LISTED] + ["..."] * (len(bodies) > _MAX_LISTED))
+        project.notes.append(
+            f"The spec lacks {listed}. Whatever of that stands in the beam needs a [[blockage]]."
+        )
 
 
 def shadowing(antenna: Antenna) -> list[int]:

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from greco_opt.base.errors import InputError
-from greco_opt.grasp.commands import CHAIN_CURE, Commands, Route, has_currents, is_output
-from greco_opt.grasp.feeds import FEEDS
+from greco_opt.grasp.commands import CHAIN_CURE, Commands, Route, has_currents, is_output, scatterers_of
+from greco_opt.grasp.feeds import FEED_CURE, FEEDS
 from greco_opt.grasp.project import Item, Project, frame_of, shortest_wavelength
 from greco_opt.grasp.reflectors import Mirror, follow_axis
 from greco_opt.grasp.rims import read_outline
+from greco_opt.grasp.struts import STRUTS
 from greco_opt.spec.sections.subreflector import MAX_SUBREFLECTORS
 
-_STRUTS = "circular_struts"
 _PHYSICAL_OPTICS = {
     "po_single_face_scatterer": (
         "frequency scatterer method po_points ptd_points factor spill_over ray_output coor_sys file_name"
@@ -44,7 +44,7 @@ def commanded_chain(project: Project, commands: Commands, name: str) -> Chain | 
     for route in commands.routes:
         feed, *steps = (project.item(each, name) for each in route)
         if has_currents(feed):
-            raise InputError(f"{name} starts from the stored currents of {feed.name}. {CHAIN_CURE}.")
+            raise InputError(f"{name} starts from {feed.name} ({feed.kind}), which is no feed. {CHAIN_CURE}.")
         if struts := {strut.name: strut for step in steps for strut in _struts(step)}:
             bodies |= struts
             project.used.update(step.name for step in steps if _struts(step))
@@ -90,37 +90,40 @@ def _is_return(project: Project, way: Route, feeds: list[str], longest: Route, n
 
 def _struts(currents: Item) -> list[Item]:
     """The struts whose currents an object computes. Empty unless it has only struts."""
-    scatterers = currents.refs("scatterer")
-    if scatterers and scatterers[0].kind == "scatterer_cluster":
-        currents.project.used.add(scatterers[0].name)
-        scatterers = scatterers[0].refs("scatterers")
-        if other := next((each for each in scatterers if each.kind != _STRUTS), None):
-            raise other.error(f"a {other.kind} in a scatterer_cluster is not supported. Remove it")
-    return [each for each in scatterers if each.kind == _STRUTS]
+    scatterers = scatterers_of(currents)
+    return scatterers if all(each.kind in STRUTS for each in scatterers) else []
 
 
 def _reflector(currents: Item) -> Item:
-    currents.accept(_PHYSICAL_OPTICS)
+    currents.accept(_PHYSICAL_OPTICS, f"For physical optics on its reflectors alone: {CHAIN_CURE}")
     factor = currents.struct("factor", "db", "deg")
     if factor.number("db", 0) or factor.number("deg", 0):
         raise currents.unsupported("factor")
     scatterer = currents.ref("scatterer")
     if scatterer.kind != "reflector":
-        raise scatterer.error(f"its class, {scatterer.kind}, is not supported. {CHAIN_CURE}")
+        raise _unsupported(scatterer)
     return scatterer
 
 
-def named_chain(project: Project, names: Sequence[str]) -> Chain:
+def _unsupported(scatterer: Item) -> InputError:
+    return scatterer.error(
+        f"its class, {scatterer.kind}, is not supported. For an antenna of the reflectors alone: {CHAIN_CURE}"
+    )
+
+
+def named_chain(project: Project, names: Sequence[str], commands: Commands) -> Chain:
     """The chain of a feed and reflectors that the user names. What is not named is inferred, if it can be.
+
+    Of several feeds, the one that the `commands` use is taken.
 
     Raises:
         InputError: A name is unknown, or the project leaves a choice.
     """
     items = [project.item(name, "--chain") for name in names]
-    if len(set(names)) < len(names):
+    if len({item.name for item in items}) < len(items):
         raise InputError(f"--chain names an object twice. {CHAIN_CURE}.")
     sources = [each for each in _computing(project) if not has_currents(each)]
-    feeds = items[:1] or sources
+    feeds = items[:1] or [each for each in sources if each.name in commands.sources] or sources
     reflectors = items[1:] or project.of_kind("reflector")
     if not feeds or not reflectors:
         lacking = "reflector" if feeds else f"feed ({', '.join(FEEDS)})"
@@ -129,25 +132,29 @@ def named_chain(project: Project, names: Sequence[str]) -> Chain:
     unclear = InputError(f"{project.path}: no command says what lights what. {CHAIN_CURE}. {choices}.")
     if len(feeds) > 1 or (len(items) < 2 and len(reflectors) > MAX_SUBREFLECTORS + 1):
         raise unclear
-    feeds[0].accept(FEEDS)
+    feeds[0].accept(FEEDS, FEED_CURE)
     if len(items) < 2 and len(reflectors) > 1:
         mirrors = [Mirror.read(each, shortest_wavelength(feeds[0])) for each in reflectors]
         if (order := follow_axis(frame_of(feeds[0]), mirrors)) is None:
             raise unclear
         reflectors = [mirror.item for mirror in order]
-    return Chain(feeds, reflectors, project.of_kind(_STRUTS), _optics(project, reflectors, len(items) > 1))
+    return Chain(feeds, reflectors, project.of_kind(*STRUTS), _optics(project, reflectors, len(items) > 1))
 
 
 def _optics(project: Project, reflectors: list[Item], is_named: bool) -> list[Item]:
     """The reflectors' physical optics. Unless the chain `is_named`, any other scatterer may be part of it."""
     names, found = {each.name for each in reflectors}, []
     for currents in filter(has_currents, _computing(project)):
-        scatterers = currents.refs("scatterer") or [currents]
-        if scatterers[0].name in names and currents.kind in _PHYSICAL_OPTICS:
+        if not is_named:
+            # Physical optics of a lens or of panels names no `scatterer`.
+            for each in scatterers_of(currents) or [currents] * currents.kind.startswith("po_"):
+                if each.name not in names and each.kind not in STRUTS:
+                    raise _unsupported(each)
+        if currents.kind in _PHYSICAL_OPTICS and any(
+            each.name in names for each in currents.refs("scatterer")
+        ):
             _reflector(currents)
             found.append(currents)
-        elif not is_named and scatterers[0].name not in names and not _struts(currents):
-            raise scatterers[0].error(f"its class, {scatterers[0].kind}, is not supported. {CHAIN_CURE}")
     return found
 
 

@@ -8,6 +8,7 @@ from greco_opt.formats.grasp.syntax import Ref
 from greco_opt.formats.grasp.tci import Command, read_tci
 from greco_opt.formats.text.numbers import quoted
 from greco_opt.grasp.project import Item, Project
+from greco_opt.spec.model import MAX_BODIES
 
 CHAIN_CURE = (
     "Give --chain the names of one feed and its reflectors, in the order in which the wave meets them"
@@ -15,6 +16,7 @@ CHAIN_CURE = (
 
 _MAX_ROUTES, _MAX_STEPS = 500, 40
 _FIELD_ACTIONS = ("get_field", "add_field")
+_EXPANSION, _CLUSTER = "plane_wave_expansion", "scatterer_cluster"
 
 Route = tuple[str, ...]
 """The names of a feed, and of the objects whose currents carry its wave on."""
@@ -28,6 +30,8 @@ class Commands:
     """Every way by which a wave reaches currents."""
     far_fields: dict[str, set[Route]] = field(default_factory=dict)
     """The parts of each far-field cut or grid."""
+    sources: set[str] = field(default_factory=set)
+    """Where the waves of every field start, near or far."""
     changed: dict[str, str] = field(default_factory=dict)
     """The objects that `set` changes on the way to the first far field, and where it does."""
 
@@ -48,7 +52,7 @@ def run_commands(project: Project, path: Path) -> Commands:
     done, lit = Commands(), dict[str, list[Route]]()
     for command in commands:
         place = f"{path}, line {command.line}"
-        if command.target not in project.objects and command.action in _FIELD_ACTIONS:
+        if command.target not in project and command.action in _FIELD_ACTIONS:
             project.notes.append(f"{path.name} asks for fields on objects that {project.path.name} lacks.")
             continue
         target = project.item(command.target, place)
@@ -66,15 +70,24 @@ def run_commands(project: Project, path: Path) -> Commands:
             done.changed.setdefault(target.name, place)
         elif command.action == "get_currents":
             lit[target.name] = [(*route, target.name) for route in _arriving(project, command, lit, place)]
+            _refuse_several_feeds(lit[target.name], project, place)
             done.routes = list(dict.fromkeys(done.routes + lit[target.name]))
             if len(done.routes) > _MAX_ROUTES or any(len(route) > _MAX_STEPS for route in done.routes):
                 raise InputError(f"{place}: the waves take too many ways to follow. {CHAIN_CURE}.")
+        elif command.action == f"get_{_EXPANSION}":
+            lit[target.name] = _arriving(project, command, lit, place)
+            project.used.add(target.name)
+            target.note("the field that it expands is used whole, with no limit on its cone")
         elif command.action not in _FIELD_ACTIONS:
             project.notes.append(f"{path.name}, line {command.line}: {command.action} is not followed.")
-        elif target.kind.startswith("spherical_") and target.word("near_far", "far", "near") == "far":
-            parts = done.far_fields.get(target.name, set()) if command.action == "add_field" else set()
-            done.far_fields[target.name] = parts | set(_arriving(project, command, lit, place))
-            _refuse_several_feeds(list(done.far_fields[target.name]), project, place)
+        else:
+            parts = set(_arriving(project, command, lit, place))
+            done.sources |= {route[0] for route in parts}
+            if target.kind.startswith("spherical_") and target.word("near_far", "far", "near") == "far":
+                if command.action == "add_field":
+                    parts |= done.far_fields.get(target.name, set())
+                _refuse_several_feeds(list(parts), project, place)
+                done.far_fields[target.name] = parts
     return done
 
 
@@ -93,9 +106,7 @@ def _arriving(project: Project, command: Command, lit: dict[str, list[Route]], p
     names = [project.item(each.name, place).name for each in sources if isinstance(each, Ref)]
     if not names or len(names) < len(sources):
         raise InputError(f"{place}: give source as a sequence of ref(name).")
-    routes = list(dict.fromkeys(route for name in names for route in lit.get(name, [(name,)])))
-    _refuse_several_feeds(routes, project, place)
-    return routes
+    return list(dict.fromkeys(route for name in names for route in lit.get(name, [(name,)])))
 
 
 def _refuse_several_feeds(routes: list[Route], project: Project, place: str) -> None:
@@ -111,5 +122,18 @@ def is_output(item: Item) -> bool:
 
 
 def has_currents(item: Item) -> bool:
-    """Whether an object computes the field of a scatterer, and so is no feed."""
-    return "scatterer" in item.values or item.kind.startswith("po_")
+    """Whether an object only passes on a field that it is given, and so is no feed."""
+    return bool(item.values.keys() & {"scatterer", "strut", "source"}) or item.kind.startswith(
+        ("po_", _EXPANSION)
+    )
+
+
+def scatterers_of(currents: Item) -> list[Item]:
+    """What an object computes the field of, with each cluster opened."""
+    found, waiting = dict[str, Item](), currents.refs("scatterer") + currents.refs("strut")
+    for item in waiting:
+        if found.setdefault(item.name, item) is item and item.kind == _CLUSTER:
+            waiting += item.refs("scatterers")
+            if len(waiting) > MAX_BODIES:
+                raise item.error(f"it holds over {MAX_BODIES} scatterers, a spec's limit. {CHAIN_CURE}")
+    return [each for each in found.values() if each.kind != _CLUSTER]

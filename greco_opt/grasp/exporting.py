@@ -16,20 +16,19 @@ from greco_opt.em.sources.source import PointSource
 from greco_opt.formats.grasp.syntax import Quantity, Ref, Value
 from greco_opt.formats.grasp.tci import Command, tci_text
 from greco_opt.formats.grasp.tor import TorObject, tor_text
-from greco_opt.formats.patterns.ticra import title_word
 from greco_opt.geometry.exchange.export import export_surface
-from greco_opt.geometry.frames import ANTENNA_FRAME, Frame
+from greco_opt.geometry.frames import ANTENNA_FRAME, Frame, euler_axes
 from greco_opt.geometry.reflector import HeightReflector
 from greco_opt.geometry.rims.ellipse import EllipseRim
 from greco_opt.geometry.rims.rim import Rim
 from greco_opt.geometry.surfaces.height_field import Paraboloid
-from greco_opt.grasp.bodies import END_POINTS, shadowing
+from greco_opt.grasp.bodies import shadowing
 from greco_opt.grasp.feeds import POLARIZATIONS, write_feed_cuts
+from greco_opt.grasp.names import distinct, object_name
+from greco_opt.grasp.rims import SQUARE
+from greco_opt.grasp.struts import END_POINTS
 from greco_opt.spec.beams import feeds_of
-from greco_opt.spec.sections.blockage import CylinderBody, DiskBody
-
-MARK = "Written by greco-opt"
-"""In the first lines of each .tor, .tci and .gxp that is ours."""
+from greco_opt.spec.sections.blockage import BoxBody, CylinderBody, DiskBody
 
 _FREQUENCIES = Ref("frequencies")
 _POLARISATIONS = {ours: theirs for theirs, ours in POLARIZATIONS.items()}
@@ -49,9 +48,8 @@ def refuse_unsupported(case: Case) -> None:
         for feed in feeds_of(case.spec)
         if feed.kind in ("array", "plane_wave")
     ]
-    lacking += [
-        f'blockage of kind "{body.kind}"' for body in case.spec.blockage if body.kind in ("box", "file")
-    ]
+    if any(body.kind == "file" for body in case.spec.blockage):
+        lacking.append('blockage of kind "file"')
     if len(case.spec.frequencies_ghz) > 1 and any(
         feed.kind == "gaussian" and feed.waist_distance > 0 for feed in feeds_of(case.spec)
     ):
@@ -70,7 +68,13 @@ def write_project(case: Case, path: Path, cuts: Sequence[Cuts]) -> None:
 
     `cuts` has an entry for each beam. Each approximation gets a warning.
     The design must have passed `refuse_unsupported`.
+
+    Raises:
+        InputError: The angles are uneven, or a rim has no form in a project.
     """
+    for flag, angles in (("--theta", cuts[0].theta_deg), ("--phi", cuts[0].phi_deg)):
+        if not np.allclose(angles, np.linspace(angles[0], angles[-1], len(angles)), rtol=0, atol=1e-9):
+            raise InputError(f"{flag} must be evenly spaced for a GRASP project. Give START:STOP:COUNT.")
     project, antenna = _Writer(case, path), case.antenna
     project.add(
         "frequencies", "frequency", frequency_list=[Quantity(each, "GHz") for each in antenna.frequencies_ghz]
@@ -88,7 +92,7 @@ def write_project(case: Case, path: Path, cuts: Sequence[Cuts]) -> None:
             "greco-opt casts shadows, so the patterns will differ. Shadows before the main reflector "
             "are left out."
         )
-    beams = [_word(name, "beam") for name in antenna.beam_names]
+    beams = [object_name(name, "beam") for name in antenna.beam_names]
     if len({name.lower() for name in beams}) < len(beams):
         beams = [f"beam_{number}" for number in range(1, len(beams) + 1)]
     for index, prefix in enumerate([f"{name}_" for name in beams] or [""]):
@@ -104,7 +108,7 @@ def write_project(case: Case, path: Path, cuts: Sequence[Cuts]) -> None:
             frequency=_FREQUENCIES,
         )
         project.analysis(prefix, project.feed(f"{prefix}feed", index), mirrors, blockers, cut)
-    comment, commands = f"{MARK}. GRASP itself has not run it.", path.with_suffix(".tci")
+    comment, commands = "Written by greco-opt. GRASP itself has not run it.", path.with_suffix(".tci")
     write_atomically(path, tor_text(project.objects.values(), comment))
     write_atomically(commands, tci_text(project.commands, comment))
     sections = {
@@ -131,7 +135,8 @@ class _Writer:
         return Ref(name)
 
     def file(self, ending: str) -> Path:
-        return self._path.with_name(f"{_word(self._path.stem, 'project')}_{ending}")
+        stem = self._path.stem
+        return self._path.with_name(f"{distinct(object_name(stem, 'project'), stem)}_{ending}")
 
     def reflector(self, name: str, reflector: HeightReflector) -> Ref:
         surface, rim = reflector.surface, reflector.rim
@@ -168,7 +173,10 @@ class _Writer:
                 f"A GRASP project cannot be written with the rim of {name}: GRASP reads a rim as a radius at "
                 "each angle, and this one turns back. Export its surface as CAD."
             )
-        return self.add(f"{name}_rim", "tabulated_rim_xy", file_name=self.file(f"{name}.rim").name, unit="m")
+        # The check above holds about this point, and the hole lies there. GRASP's own choice may differ.
+        origin: Value = {"status": "user_defined", **_struct(rim.center, "m")}
+        file = self.file(f"{name}.rim").name
+        return self.add(f"{name}_rim", "tabulated_rim_xy", file_name=file, unit="m", polar_origin=origin)
 
     def _frame(self, name: str, frame: Frame) -> Ref:
         if frame is ANTENNA_FRAME:
@@ -217,6 +225,15 @@ class _Writer:
                 ends: dict[str, Value] = dict(zip(END_POINTS, lengths, strict=True))
                 radius = Quantity(body.diameter / 2, "m")
                 found.append(self.add(name, "circular_struts", radius=radius, end_points=[ends]))
+            elif isinstance(body, BoxBody):
+                frame, half = (
+                    Frame(np.array(body.center), euler_axes(body.euler_deg)),
+                    np.array(body.size) / 2,
+                )
+                z1, z2 = Quantity(-half[2], "m"), Quantity(half[2], "m")
+                position: Value = [{"coor_sys": self._frame(name, frame), "z1": z1, "z2": z2}]
+                corners: Value = [_struct(half[:2] * signs, "m") for signs in SQUARE]
+                found.append(self.add(name, "polygonal_struts", position=position, cross_section=corners))
         return found
 
     def analysis(self, prefix: str, feed: Ref, mirrors: list[Ref], blockers: list[Ref], cut: Ref) -> None:
@@ -242,12 +259,6 @@ class _Writer:
         return self.add(
             name, "po_single_face_scatterer", frequency=_FREQUENCIES, scatterer=scatterer, method=method
         )
-
-
-def _word(text: str, kind: str) -> str:
-    """Users' text as a name that any reader of .tor files takes."""
-    word = title_word(text).replace(".", "_").replace("-", "_")
-    return word if word[0].isalpha() else f"{kind}_{word}"
 
 
 def _struct(vector: Floats, unit: str = "") -> dict[str, Value]:

@@ -25,15 +25,16 @@ from greco_opt.grasp.rims import Keys
 
 POLARIZATIONS: dict[str, Polarization] = {"linear_x": "x", "linear_y": "y", "rhc": "rhcp", "lhc": "lhcp"}
 
-_SHARED = "frequency coor_sys factor frequency_index_for_plot"
+_SHARED = "frequency coor_sys factor far_forced"
 FEEDS = {
-    "gaussian_beam_pattern": f"{_SHARED} taper taper_angle polarisation far_forced",
+    "gaussian_beam_pattern": f"{_SHARED} taper taper_angle polarisation",
     "gaussian_beam": f"{_SHARED} beam_radius phase_front_radius polarisation",
     "tabulated_pattern": (
-        f"{_SHARED} file_name number_of_cuts power_norm phase_reference near_far near_dist far_forced "
+        f"{_SHARED} file_name number_of_cuts power_norm phase_reference near_far near_dist "
         "max_m_mode_index max_n_mode_index"
     ),
 }
+FEED_CURE = "In GRASP, write this feed's far field to a .cut, and give that as a tabulated_pattern"
 # A table is refined until each harmonic that it cannot hold is this small a part of the peak field.
 _ALIASING = 1e-5
 _THETA_COUNTS, _PHI_COUNTS = (361, 721, 1441, 2881), (8, 24, 72, 180)
@@ -59,7 +60,7 @@ def feed_table(item: Item, antenna: Frame, files: Path, folder: Path) -> Keys:
     if item.kind == "tabulated_pattern":
         keys = _tabulated(item, frequencies, folder)
     elif item.kind == "gaussian_beam":
-        keys, frame = _from_beam(item, frame, frequencies)
+        keys, frame = _from_beam(item, frame, frequencies, files)
     else:
         keys = _from_taper(item, frequencies, files)
     position, euler_deg = placement(_upright(item, keys, frame, antenna), antenna)
@@ -76,30 +77,44 @@ def _from_taper(item: Item, frequencies: Sequence[float], files: Path) -> Keys:
         keys = {"taper_db": taper_db, "taper_angle_deg": angle_deg, "polarization": _polarization(item)}
         return {"kind": "gaussian", **keys}
     if not 0.5 <= angle_deg < 180:
-        raise item.unsupported("taper_angle")
+        raise item.wrong("taper_angle", "an angle from 0.5 to 180")
     angle = math.radians(angle_deg)
     source = GaussianSource(1.0, ANTENNA_FRAME, _polarization(item), 0.0).with_taper(taper_db, angle)
     if not math.isclose(source.taper_db(angle), taper_db) or taper_db < -100:
-        raise item.unsupported("taper")
-    write_feed_cuts(Path(f"{files}.cut"), [source] * len(frequencies), frequencies)
+        raise item.unsupported("taper", FEED_CURE)
+    return _forced(item, [source] * len(frequencies), frequencies, files)
+
+
+def _forced(item: Item, sources: Sequence[PointSource], frequencies: Sequence[float], files: Path) -> Keys:
+    write_feed_cuts(Path(f"{files}.cut"), sources, frequencies)
     item.note(f"far_forced is on, so its far field is tabulated in {files.name}.cut")
     return {"kind": "file", "path": f"{files.name}.cut", "frequencies_ghz": list(frequencies)}
 
 
-def _from_beam(item: Item, frame: Frame, frequencies: Sequence[float]) -> tuple[Keys, Frame]:
+def _from_beam(item: Item, frame: Frame, frequencies: Sequence[float], files: Path) -> tuple[Keys, Frame]:
     """The keys of a beam given by its radius and wavefront in one plane, and its frame.
 
     That of a diverging beam is moved back to the waist.
     """
     radius, front = item.size("beam_radius"), item.length("phase_front_radius", 0)
+    wavenumbers, ahead = [2e9 * math.pi * each / SPEED_OF_LIGHT for each in frequencies], 0.0
+    is_forced = item.word("far_forced", "off", "on") == "on"
+    if front:
+        if is_forced:
+            raise item.unsupported("far_forced", FEED_CURE)
+        if len(set(frequencies)) > 1:
+            raise item.error(
+                "phase_front_radius moves its waist with frequency. Import each frequency by itself"
+            )
+        bend = (wavenumbers[0] * radius**2 / (2 * front)) ** 2
+        radius, ahead = radius / math.sqrt(1 + bend), -front * bend / (1 + bend)
+        item.note(f"its phase refers to its waist, {ahead:.6g} m along its z")
+    if is_forced:
+        sources = [
+            GaussianSource(k, ANTENNA_FRAME, _polarization(item), (k * radius) ** 2 / 2) for k in wavenumbers
+        ]
+        return _forced(item, sources, frequencies, files), frame
     keys: Keys = {"kind": "gaussian", "waist_radius": radius, "polarization": _polarization(item)}
-    if not front:
-        return keys, frame
-    if len(frequencies) > 1:
-        raise item.error("phase_front_radius moves its waist with frequency. Import each frequency by itself")
-    bend = (math.pi * radius**2 * frequencies[0] * 1e9 / (SPEED_OF_LIGHT * front)) ** 2
-    keys["waist_radius"], ahead = radius / math.sqrt(1 + bend), -front * bend / (1 + bend)
-    item.note(f"its phase refers to its waist, {ahead:.6g} m along its z")
     if ahead > 0:
         return {**keys, "waist_distance": ahead}, frame
     return keys, Frame(frame.origin + ahead * frame.axes[2], frame.axes)
@@ -107,9 +122,10 @@ def _from_beam(item: Item, frame: Frame, frequencies: Sequence[float]) -> tuple[
 
 def _tabulated(item: Item, frequencies: Sequence[float], folder: Path) -> Keys:
     path = item.file()
-    item.word("near_far", "far")
+    if item.word("near_far", "far", "near") == "near":
+        raise item.unsupported("near_far", FEED_CURE)
     if item.point("phase_reference").any():
-        raise item.unsupported("phase_reference")
+        raise item.unsupported("phase_reference", FEED_CURE)
     if item.word("far_forced", "off", "on") == "off":
         item.note("its far field is used at every distance, where GRASP expands it in spherical waves")
     if "max_m_mode_index" in item.values or "max_n_mode_index" in item.values:

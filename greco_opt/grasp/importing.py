@@ -9,17 +9,19 @@ import numpy as np
 from greco_opt.base.errors import InputError
 from greco_opt.formats.patterns.ticra import title_word
 from greco_opt.geometry.frames import ANTENNA_FRAME, Frame
-from greco_opt.grasp.bodies import body_tables
+from greco_opt.grasp.bodies import body_tables, note_left_out
 from greco_opt.grasp.chain import Chain, commanded_chain, named_chain
-from greco_opt.grasp.commands import CHAIN_CURE, Commands, has_currents, run_commands
-from greco_opt.grasp.feeds import FEEDS, feed_table
+from greco_opt.grasp.commands import CHAIN_CURE, Commands, has_currents, run_commands, scatterers_of
+from greco_opt.grasp.feeds import FEED_CURE, FEEDS, feed_table
+from greco_opt.grasp.names import distinct
 from greco_opt.grasp.project import Project, frame_of, frequencies_of, shortest_wavelength
 from greco_opt.grasp.reflectors import Mirror, placement
 from greco_opt.grasp.rims import Keys
+from greco_opt.spec.model import MAX_BODIES
 from greco_opt.spec.sections.subreflector import MAX_SUBREFLECTORS
 
 # Classes that change no field by themselves, and are not listed when nothing uses them.
-_UNLISTED = ("real_variable", "coor_sys", "view", "rays_", "gaussian_beam_tube")
+_UNLISTED = ("real_variable", "coor_sys", "view", "rays_", "gaussian_beam_tube", "scatterer_cluster")
 
 
 @dataclass
@@ -50,7 +52,7 @@ def import_project(project: Project, names: Sequence[str], spec: Path, scratch: 
     """
     chain, commands = _chain(project, names)
     for feed in chain.feeds:
-        feed.accept(FEEDS)
+        feed.accept(FEEDS, FEED_CURE)
     frequencies, wavelength = frequencies_of(chain.feeds[0]), shortest_wavelength(chain.feeds[0])
     for each in (*chain.feeds, *chain.currents):
         if frequencies_of(each) != frequencies:
@@ -61,7 +63,7 @@ def import_project(project: Project, names: Sequence[str], spec: Path, scratch: 
         )
 
     def files(part: str) -> Path:
-        return scratch / f"{title_word(spec.stem)}_imported_{part}"
+        return scratch / f"{distinct(title_word(spec.stem), spec.stem)}_imported_{part}"
 
     result = Imported(chain, frequencies)
     *mirrors, main = (Mirror.read(item, wavelength) for item in chain.reflectors)
@@ -81,10 +83,12 @@ def import_project(project: Project, names: Sequence[str], spec: Path, scratch: 
             result.tables += [("[[beam]]", feed.name, {"name": beam}), ("[beam.feed]", "", keys)]
         else:
             result.tables.append(("[feed]", feed.name, keys))
-    for body in chain.bodies:
-        result.tables += [
-            ("[[blockage]]", body.name, keys) for keys in body_tables(body, antenna, wavelength)
-        ]
+    for number, body in enumerate(chain.bodies, 1):
+        for keys in body_tables(body, antenna, wavelength, files(f"struts_{number}")):
+            if all(keys != other for _, _, other in result.tables):
+                result.tables.append(("[[blockage]]", body.name, keys))
+        if sum(header == "[[blockage]]" for header, _, _ in result.tables) > MAX_BODIES:
+            raise body.error(f"it makes over {MAX_BODIES} struts and plates, which is a spec's limit")
     if analysis := _edge_currents(chain) | _summed_parts(project, chain, commands):
         result.tables.append(("[analysis]", "", analysis))
     for name, place in commands.changed.items():
@@ -92,6 +96,7 @@ def import_project(project: Project, names: Sequence[str], spec: Path, scratch: 
             raise InputError(
                 f"{place}: set changes {name} during the analysis. To import it unchanged: {CHAIN_CURE}."
             )
+    note_left_out(project)
     result.left_out = [
         f"{name} ({each.kind})"
         for name, each in project.objects.items()
@@ -113,7 +118,7 @@ def _chain(project: Project, names: Sequence[str]) -> tuple[Chain, Commands]:
     commands = run_commands(project, path) if path and not names else Commands()
     if path and (chain := commanded_chain(project, commands, path.name)):
         return chain, commands
-    chain = named_chain(project, names)
+    chain = named_chain(project, names, commands)
     if len(names) < 2:
         order = " -> ".join(item.name for item in (*chain.feeds, *chain.reflectors))
         project.notes.append(f"No command says what lights what, so it is inferred: {order}.")
@@ -121,8 +126,19 @@ def _chain(project: Project, names: Sequence[str]) -> tuple[Chain, Commands]:
 
 
 def _edge_currents(chain: Chain) -> Keys:
-    without = [each for each in chain.currents if each.word("method", "po_plus_ptd", "po") == "po"]
-    if without and len(without) == len(chain.currents):
+    methods = {
+        reflector.name: {
+            each.word("method", "po_plus_ptd", "po", "ptd"): each
+            for each in chain.currents
+            if each.ref("scatterer").name == reflector.name
+        }
+        for reflector in chain.reflectors
+    }
+    for used in methods.values():
+        if used.keys() == {"ptd"}:
+            raise used["ptd"].unsupported("method", "A spec has no edge currents without surface currents")
+    without = [used["po"] for used in methods.values() if used.keys() == {"po"}]
+    if without and len(without) == sum(map(bool, methods.values())):
         return {"edge_currents": "none"}
     for each in without:
         each.note("it has no edge currents, but the spec has them on every reflector")
@@ -130,27 +146,41 @@ def _edge_currents(chain: Chain) -> Keys:
 
 
 def _summed_parts(project: Project, chain: Chain, commands: Commands) -> Keys:
-    """Leaves out the feed's own field if the far fields do, and notes the reflectors that they leave out."""
-    parts = [project.item(route[-1], "") for routes in commands.far_fields.values() for route in routes]
-    for part in parts:
-        if part.kind not in FEEDS and part.name not in project.used and not part.kind.startswith("po_"):
-            raise part.error(
-                f"a far field holds it, and its class, {part.kind}, is not supported. {CHAIN_CURE}"
-            )
-    summed = {
-        item.name for part in parts for item in (part.refs("scatterer") if has_currents(part) else [part])
-    }
-    if chain.reflectors[-1].name not in summed:
-        return {}
-    for reflector in chain.reflectors:
-        if reflector.name not in summed:
-            reflector.note("its own field is in the spec's pattern, but in no far field of the project")
-    has_feed = [feed.name in summed for feed in chain.feeds]
-    if any(has_feed) and not all(has_feed):
+    """Leaves out the feeds' own fields if the far fields lack only those. Otherwise the antenna is whole.
+
+    A subreflector's field cancels much of the feed's, so a sum of other parts would match neither the
+    project nor the antenna.
+    """
+    sums = []
+    for routes in commands.far_fields.values():
+        summed = set()
+        for part in (project.item(route[-1], "") for route in routes):
+            if part.kind not in FEEDS and part.name not in project.used and not has_currents(part):
+                raise part.error(
+                    f"a far field holds it, and its class, {part.kind}, is not supported. {CHAIN_CURE}"
+                )
+            summed |= {item.name for item in scatterers_of(part) or [part]}
+        sums.append((summed, {route[0] for route in routes}))
+    reflectors, lacking = [each.name for each in chain.reflectors], {}
+    feeds = {each.name for each in chain.feeds}
+    for feed in chain.feeds:
+        # Stored currents do not say which feed lit them.
+        own = [summed for summed, starts in sums if feed.name in starts or feeds.isdisjoint(starts)]
+        gaps = ([name for name in (feed.name, *reflectors) if name not in summed] for summed in own)
+        lacking[feed.name] = min(gaps, key=len, default=[])
+    is_direct = any(feeds & summed for summed, _ in sums)
+    if not is_direct and all(gap == [feed] for feed, gap in lacking.items()):
         project.notes.append(
-            "Only some feeds' own fields are in the project's far fields. The spec adds all."
+            f"The project's far fields lack the direct field of {', '.join(lacking)}, and so does the spec. "
+            "For the whole antenna, set feed_radiation = true."
         )
-    return {} if any(has_feed) else {"feed_radiation": False}
+        return {"feed_radiation": False}
+    if names := dict.fromkeys(name for gap in lacking.values() for name in gap):
+        project.notes.append(
+            "The project sums less than the whole antenna: its fullest far field lacks the field of "
+            f"{', '.join(names)}. The spec sums every part, so the patterns differ."
+        )
+    return {}
 
 
 def _frame_remarks(project: Project, antenna: Frame, main: str) -> list[str]:

@@ -1,6 +1,7 @@
 """A project's objects, read as numbers, frames and frequencies, with a record of what was used."""
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path, PureWindowsPath
@@ -11,12 +12,14 @@ from greco_opt.base.arrays import Floats, cross, unit
 from greco_opt.base.errors import InputError
 from greco_opt.base.units import METRES_PER_UNIT, SPEED_OF_LIGHT
 from greco_opt.formats.grasp.expressions import ExpressionError, evaluate, references
-from greco_opt.formats.grasp.syntax import Quantity, Ref, Value, value_text
+from greco_opt.formats.grasp.syntax import Quantity, Ref, Table, Value, table_cells, value_text
 from greco_opt.formats.grasp.tor import read_tor
 from greco_opt.formats.text.numbers import quoted
 from greco_opt.geometry.frames import ANTENNA_FRAME, Frame, euler_axes
 
 MAX_REFERENCE_DEPTH = 100
+MAX_PARTS = 32
+"""Of one reflector: its surfaces, and its holes."""
 LENGTHS = {**METRES_PER_UNIT, "km": 1000.0, "ft": 0.3048}
 
 _FREQUENCIES = {"hz": 1e-9, "khz": 1e-6, "mhz": 1e-3, "ghz": 1.0, "thz": 1e3}
@@ -24,6 +27,8 @@ _MAX_FREQUENCIES = 101
 _MAX_NUMBER = 1e15
 # Files round their axes. Beyond this cosine they were not meant to be at right angles.
 _MAX_SKEW = 1e-3
+# Attributes of any class that only say what GRASP prints or draws.
+_DISPLAY = re.compile(r"(list|plot)(_.*)?|.*_for_plot|comment")
 
 
 class Project:
@@ -35,14 +40,20 @@ class Project:
         """The names of the objects that have been read."""
         self.notes: list[str] = []
         """Sentences on where the spec differs from the project."""
+        self.frames: dict[str, Frame] = {}
+        """Those that have been read, by name."""
         self._variables: dict[str, float] = {}
+        self._spellings = {name.lower(): name for name in self.objects}
+
+    def __contains__(self, name: str) -> bool:
+        return name.lower() in self._spellings
 
     def item(self, name: str, asker: str) -> "Item":
-        """The object that `asker`, the start of a message, names. It does not yet count as used."""
-        if name not in self.objects:
+        """The object that `asker`, the start of a message, names in any case. It is not yet `used`."""
+        if name not in self:
             raise InputError(f"{asker} names {quoted(name)}, which {self.path.name} lacks. Check the name.")
-        found = self.objects[name]
-        return Item(self, name, found.kind, found.attributes)
+        found = self.objects.get(name) or self.objects[self._spellings[name.lower()]]
+        return Item(self, found.name, found.kind, found.attributes)
 
     def of_kind(self, *kinds: str) -> list["Item"]:
         """The objects of these classes, in the file's order."""
@@ -53,8 +64,8 @@ class Project:
         if name not in self._variables:
             item = self.item(name, asker.place)
             item.check_depth(within)
-            item.accept({"real_variable": "value"})
-            self._variables[name] = item.scalar("value", within=(*within, name))[0]
+            item.accept({"real_variable": "value"}, "Give a number or a real_variable in its place")
+            self._variables[name] = item.scalar("value", within=(*within, item.name))[0]
         return self._variables[name]
 
 
@@ -77,22 +88,30 @@ class Item:
     def error(self, message: str) -> InputError:
         return InputError(f"{self.place}: {message}.")
 
-    def unsupported(self, key: str) -> InputError:
-        """The refusal of an attribute that would change the field."""
-        shown = quoted(value_text(self.values[key]))
-        return self.error(f"{self.prefix}{key} = {shown} is not supported. Remove it to import the rest")
+    def unsupported(self, key: str, cure: str = "Only GRASP can analyse this antenna") -> InputError:
+        """The refusal of an attribute that may change the field. The `cure` must keep the antenna."""
+        return self.error(
+            f"{self.prefix}{key} = {quoted(value_text(self.values[key]))} is not supported. {cure}"
+        )
 
     def note(self, sentence: str) -> None:
         """Record a difference between this object and what the spec makes of it."""
         self.project.notes.append(f"{self.name}: {sentence}.")
 
-    def accept(self, known: Mapping[str, str]) -> None:
-        """Count the object as used, if its class is `known` and it has only the attributes listed there."""
+    def accept(self, known: Mapping[str, str], cure: str) -> None:
+        """Count the object as used, if its class is `known` and it has only the attributes listed there.
+
+        `cure` ends the refusal otherwise.
+        """
         if self.kind not in known:
-            raise self.error(f"its class, {self.kind}, is not supported here. Use {', '.join(known)}")
+            raise self.error(f"its class, {self.kind}, is not supported here. {cure}")
         for key, value in self.values.items():
-            if key not in known[self.kind].split() and value not in (Ref(""), []):
-                raise self.unsupported(key)
+            if (
+                key not in known[self.kind].split()
+                and value not in (Ref(""), [])
+                and not _DISPLAY.fullmatch(key)
+            ):
+                raise self.unsupported(key, cure)
         self.project.used.add(self.name)
 
     def check_depth(self, within: tuple[str, ...]) -> None:
@@ -113,7 +132,7 @@ class Item:
         if isinstance(value, Ref):
             value = Quantity(value_text(value))
         if not isinstance(value, Quantity):
-            raise self._wrong(key, "a number")
+            raise self.wrong(key, "a number")
         if isinstance(number := value.value, str):
             variables = {name: self.project.variable(name, self, within) for name in references(number)}
             try:
@@ -121,15 +140,21 @@ class Item:
             except ExpressionError as error:
                 raise self.error(f"the expression in {self.prefix}{key} {error}. Correct it") from None
         if abs(number) > _MAX_NUMBER or (within and value.unit):
-            raise self._wrong(key, f"a plain number under {_MAX_NUMBER:g}")
+            raise self.wrong(key, f"a plain number under {_MAX_NUMBER:g}")
         return number, value.unit.lower()
 
     def number(self, key: str, default: float | None = None) -> float:
         """One without a unit, such as an angle in degrees or a level in dB."""
         number, symbol = self.scalar(key, default)
         if symbol not in ("", "deg", "db"):
-            raise self._wrong(key, "a number with no unit")
+            raise self.wrong(key, "a number with no unit")
         return number
+
+    def count(self, key: str, default: int | None = None, least: int = 1) -> int:
+        """A whole `number`."""
+        if (number := self.number(key, default)) < least or number != int(number):
+            raise self.wrong(key, f"a whole number from {least}")
+        return int(number)
 
     def length(self, key: str, default: float | None = None) -> float:
         """In metres."""
@@ -137,13 +162,13 @@ class Item:
         if number and not symbol:
             self.note(f"{self.prefix}{key} has no unit, and is read in metres")
         if (symbol or "m") not in LENGTHS:
-            raise self._wrong(key, f"a length in {', '.join(LENGTHS)}")
+            raise self.wrong(key, f"a length in {', '.join(LENGTHS)}")
         return number * LENGTHS[symbol or "m"]
 
     def size(self, key: str) -> float:
         """A positive `length`."""
         if (length := self.length(key)) < 1e-12:
-            raise self._wrong(key, "a positive length")
+            raise self.wrong(key, "a positive length")
         return length
 
     def point(self, key: str, axes: str = "xyz") -> Floats:
@@ -158,14 +183,14 @@ class Item:
             [struct.number(axis, float(each)) for axis, each in zip("xyz", default, strict=True)]
         )
         if math.hypot(*vector) < 1e-12:
-            raise self._wrong(key, "a direction")
+            raise self.wrong(key, "a direction")
         return unit(vector)
 
     def word(self, key: str, *choices: str) -> str:
         """One of the `choices`, of which the first is the default."""
         word = value_text(self.values.get(key, choices[0])).strip('"').lower()
         if word not in choices:
-            raise self.unsupported(key)
+            raise self.unsupported(key, f"The values that are read are {', '.join(choices)}")
         return word
 
     def unit(self, key: str) -> float:
@@ -188,7 +213,7 @@ class Item:
         """A struct, which is empty if absent. If `members` are given, it may have no others."""
         value = self.values.get(key, {})
         if not isinstance(value, dict) or (members and value.keys() - members):
-            raise self._wrong(key, f"a struct of {', '.join(members) or 'values'}")
+            raise self.wrong(key, f"a struct of {', '.join(members) or 'values'}")
         return replace(self, values=value, prefix=f"{self.prefix}{key}.")
 
     def sequence(self, key: str) -> "Item":
@@ -197,12 +222,22 @@ class Item:
         members = enumerate(value if isinstance(value, list) else [value], 1)
         return replace(self, values={str(i): each for i, each in members}, prefix=f"{self.prefix}{key}.")
 
+    def table(self, key: str, width: int, most: int) -> Floats:
+        """(row, `width`), the numbers or expressions of a table of at `most` so many rows."""
+        value = self._required(key)
+        cells = table_cells(value) if isinstance(value, Table) else []
+        if not 0 < len(cells) <= most * width or len(cells) % width:
+            raise self.wrong(key, f"a table of {width} columns and up to {most:,} rows")
+        values = {str(i): each for i, each in enumerate(cells, 1)}
+        listed = replace(self, values=values, prefix=f"{self.prefix}{key}.")
+        return np.reshape([listed.number(each) for each in values], (-1, width))
+
     def refs(self, key: str) -> list["Item"]:
         """The objects that a reference, or a sequence of them, names."""
         names = []
         for value in self.sequence(key).values.values():
             if not isinstance(value, Ref):
-                raise self._wrong(key, "ref(name)")
+                raise self.wrong(key, "ref(name)")
             names.append(value.name)
         return [self.project.item(name, f"{self.place}: {key}") for name in names if name]
 
@@ -210,7 +245,7 @@ class Item:
         """The one object that a reference names."""
         self._required(key)
         if len(found := self.refs(key)) != 1:
-            raise self._wrong(key, "one ref(name)")
+            raise self.wrong(key, "one ref(name)")
         return found[0]
 
     def _required(self, key: str) -> Value:
@@ -218,7 +253,8 @@ class Item:
             raise self.error(f"{self.prefix}{key} is missing. Give it")
         return self.values[key]
 
-    def _wrong(self, key: str, wanted: str) -> InputError:
+    def wrong(self, key: str, wanted: str) -> InputError:
+        """The refusal of a value that makes no sense."""
         return self.error(f"{self.prefix}{key} is {quoted(value_text(self.values[key]))}. Give {wanted}")
 
 
@@ -227,16 +263,20 @@ def frame_of(item: Item, key: str = "coor_sys", within: tuple[str, ...] = ()) ->
     if not item.refs(key):
         return ANTENNA_FRAME
     system = item.ref(key)
+    if system.name in item.project.frames:
+        return item.project.frames[system.name]
     system.check_depth(within)
     system.accept(
         {
             "coor_sys": "origin base x_axis y_axis",
             "coor_sys_euler_angles": "origin base alpha beta gamma",
             "coor_sys_grasp_angles": "origin base theta phi psi",
-        }
+        },
+        "Give the same frame as a coor_sys, by its origin and axes",
     )
     base = frame_of(system, "base", (*within, system.name))
-    return Frame(base.from_local(system.point("origin")), _axes(system) @ base.axes)
+    frame = Frame(base.from_local(system.point("origin")), _axes(system) @ base.axes)
+    return item.project.frames.setdefault(system.name, frame)
 
 
 def _axes(system: Item) -> Floats:
@@ -262,7 +302,8 @@ def frequencies_of(user: Item) -> tuple[float, ...]:
             "wavelength": "wavelength_list",
             "frequency_range": "frequency_range",
             "wavelength_range": "wavelength_range",
-        }
+        },
+        "List the same frequencies in a frequency object",
     )
     read = Item.size if quantity == "wavelength" else _gigahertz
     if item.kind == quantity:

@@ -14,12 +14,13 @@ from greco_opt.geometry.frames import Frame
 from greco_opt.geometry.reflector import HeightReflector
 from greco_opt.geometry.surfaces.conic import Conic
 from greco_opt.geometry.surfaces.height_field import Paraboloid
-from greco_opt.grasp.project import Item, frame_of
+from greco_opt.grasp.project import MAX_PARTS, Item, frame_of
 from greco_opt.grasp.rims import Keys, read_outline
-from greco_opt.grasp.surfaces import Moved, Summed, read_surface
+from greco_opt.grasp.surfaces import SURFACE_CURE, Moved, Summed, read_surface
 from greco_opt.spec import checks
 
-_ATTRIBUTES = {"reflector": "coor_sys surface surfaces distortions rim centre_hole_radius holes"}
+_ATTRIBUTES = {"reflector": "coor_sys surface surfaces distortions rim centre_hole_radius holes el_prop"}
+_METAL_ONLY = "A spec's reflectors are plain metal sheets, so only GRASP can analyse this antenna"
 _FLIP = np.array([1.0, -1.0, -1.0])
 _RAY_STEPS = 2000
 
@@ -36,12 +37,18 @@ class Mirror:
     @classmethod
     def read(cls, item: Item, wavelength: float) -> "Mirror":
         """`wavelength` is the shortest, in metres. Raises `InputError` for what is not supported."""
-        item.accept(_ATTRIBUTES)
+        item.accept(_ATTRIBUTES, _METAL_ONLY)
+        for material in item.refs("el_prop"):
+            if material.kind != "perfect_conductivity":
+                raise item.unsupported("el_prop", _METAL_ONLY)
+            material.accept({material.kind: ""}, _METAL_ONLY)
         rim = read_outline(item, wavelength)[1]
         checks.check_width(rim.diameter, [wavelength], item.place, "Check the units of its rim")
         parts = [part for key in ("surface", "surfaces", "distortions") for part in item.refs(key)]
         if not parts:
             raise item.error("surfaces is missing. Give it")
+        if len(parts) > MAX_PARTS:
+            raise item.error(f"its {len(parts):,} surfaces exceed the limit of {MAX_PARTS}. {SURFACE_CURE}")
         surface = Summed([read_surface(part, rim, wavelength) for part in parts])
         return cls(item, HeightReflector(surface, rim, frame_of(item)), surface, wavelength)
 

@@ -7,14 +7,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from greco_opt.base.arrays import Floats
+from greco_opt.formats.grasp.spl import read_spl
 from greco_opt.formats.shapes.points import Points
 from greco_opt.formats.shapes.sfc import read_sfc
-from greco_opt.formats.text.numbers import Lines
+from greco_opt.geometry.exchange.file_fields import check_covers
 from greco_opt.geometry.exchange.point_fields import field_from_grid, field_from_points
 from greco_opt.geometry.rims.rim import Rim
 from greco_opt.geometry.surfaces.conic import Conic
 from greco_opt.geometry.surfaces.height_field import HeightField, Heights, Paraboloid
+from greco_opt.geometry.surfaces.net import SplineNet
+from greco_opt.grasp.columns import stated_points
 from greco_opt.grasp.project import Item
+
+SURFACE_CURE = "In GRASP, write the surface to an .sfc file, and give that as one regular_xy_grid"
 
 _SURFACES = {
     "paraboloid": "focal_length vertex",
@@ -22,9 +27,10 @@ _SURFACES = {
     "hyperboloid": "vertex_distance foci_distance axis_angle",
     "ellipsoid": "vertex_distance foci_distance axis_angle",
     "conical_surface": "r1 r2 theta_i theta_n",
-    "regular_xy_grid": "file_name xy_unit z_unit z_factor list",
+    "regular_xy_grid": "file_name xy_unit z_unit z_factor",
+    "spline_surface": "file_name xy_unit coef_unit new_no_coef new_range symmetric",
     "irregular_xy_grid_triangulation": (
-        "file_name xy_unit z_unit z_factor list file_xyz_number file_xyz_values interpolation"
+        "file_name xy_unit z_unit z_factor file_xyz_number file_xyz_values interpolation"
     ),
 }
 
@@ -64,16 +70,18 @@ class Summed(HeightField):
 
 def read_surface(item: Item, rim: Rim, wavelength: float) -> HeightField:
     """A surface object over a `rim`. A paraboloid or a plane is `Moved`, and a conic is a `Moved` `Conic`."""
-    item.accept(_SURFACES)
+    item.accept(_SURFACES, SURFACE_CURE)
     if item.kind == "paraboloid":
         if not (focal_length := item.length("focal_length")):
-            raise item.unsupported("focal_length")
+            raise item.wrong("focal_length", "a length other than zero")
         return Moved(Paraboloid(focal_length), item.point("vertex"))
     if item.kind == "plane":
         x, y, z = item.direction("normal", np.eye(3)[2])
         if abs(z) < 1e-3:
-            raise item.unsupported("normal")
+            raise item.unsupported("normal", "Turn the reflector's coor_sys to face along it")
         return Moved(Paraboloid(math.inf), item.point("point"), (-x / z, -y / z))
+    if item.kind == "spline_surface":
+        return _spline(item, rim)
     if "grid" in item.kind:
         return _tabulated(item, rim, wavelength)
     foci, eccentricity, height = (_through_origin if item.kind == "conical_surface" else _focal)(item, rim)
@@ -82,7 +90,7 @@ def read_surface(item: Item, rim: Rim, wavelength: float) -> HeightField:
         # A `Conic` is the sheet nearest its own xy plane.
         return Moved(Conic(foci - shift, eccentricity, rim), shift)
     except ValueError:
-        raise item.error("its reflector's rim reaches past it. Shrink the rim") from None
+        raise item.error("its reflector's rim reaches past it. Check the rim and both distances") from None
 
 
 def _tilted(angle_deg: float) -> Floats:
@@ -120,14 +128,14 @@ def _through_origin(item: Item, _: Rim) -> tuple[Floats, float, float]:
     foci = np.array([r1 * _tilted(normal - incidence), r2 * _tilted(normal + incidence)])
     apart = math.dist(*foci)
     if min(abs(r1), abs(r2), abs(r1 + r2), apart) < 1e-9:
-        raise item.error("its r1 and r2 make no ellipsoid or hyperboloid. Use another class of surface")
+        raise item.error("its r1 and r2 make no ellipsoid or hyperboloid. Check both")
     return foci, apart / abs(r1 + r2), 0.0
 
 
 def _tabulated(item: Item, rim: Rim, wavelength: float) -> HeightField:
     path, across = item.file(), item.unit("xy_unit")
     along = item.unit("z_unit") * item.number("z_factor", 1)
-    data = _columns(item) if "file_xyz_values" in item.values else read_sfc(path)
+    data = stated_points(item, "xyz")[0] if "file_xyz_values" in item.values else read_sfc(path)
     if isinstance(data, Points) == (item.kind == "regular_xy_grid"):
         raise item.error(f"{path} does not hold what a {item.kind} does. Check file_name")
     if not isinstance(data, Points):
@@ -138,17 +146,24 @@ def _tabulated(item: Item, rim: Rim, wavelength: float) -> HeightField:
     return field_from_points(points, data.lines, rim, wavelength, str(path))[0]
 
 
-def _columns(item: Item) -> Points:
-    """Scattered points that fill a file from the line, and in the columns, that the object states."""
-    keys = ("x_column", "y_column", "z_column")
-    layout, lines = item.struct("file_xyz_values", "start_line", *keys), Lines.of(item.file())
-    first = round(layout.number("start_line"))
-    columns = [round(layout.number(key, place)) - 1 for place, key in enumerate(keys, 1)]
-    count = sum(bool(line.strip()) for line in lines.lines[first - 1 :])
-    if first < 1 or count < 3:
-        raise item.unsupported("file_xyz_values")
-    lines.position = first - 1
-    rows = lines.rows(count, None, "the points")
-    if min(columns) < 0 or max(columns) >= rows.shape[1]:
-        raise item.unsupported("file_xyz_values")
-    return Points(rows[:, columns], None, first + np.arange(count))
+def _spline(item: Item, rim: Rim) -> HeightField:
+    path = item.file()
+    limits, coefficients = read_spl(path)
+    x0, y0, x1, y1 = (each * item.unit("xy_unit") for each in limits)
+    check_covers((x0, y0, x1, y1), rim, str(path))
+    item.note(
+        "its knots are taken as even and clamped, with y as the fast index. Compare the pattern with GRASP's"
+    )
+    counts = item.struct("new_no_coef", "nx", "ny")
+    if (
+        any(
+            counts.number(key, 0) not in (0, n)
+            for key, n in zip(("nx", "ny"), coefficients.shape, strict=True)
+        )
+        or item.struct("new_range").word("new_values", "off", "on") == "on"
+        or item.word("symmetric", "off", "on") == "on"
+    ):
+        item.note(
+            f"it is the surface in {path.name}, with no new fit for new_no_coef, new_range or symmetric"
+        )
+    return SplineNet((x0, y0, x1, y1), coefficients * item.unit("coef_unit"))

@@ -7,13 +7,13 @@ import pytest
 
 import greco_opt
 from greco_opt import GrecoWarning, InputError
-from greco_opt.api.grasp import export_project
 from greco_opt.build.case import Case
 from greco_opt.formats.grasp.syntax import Ref
 from greco_opt.formats.grasp.tci import read_tci
-from greco_opt.grasp.exporting import Cuts, refuse_unsupported
+from greco_opt.formats.grasp.tor import read_tor
+from greco_opt.grasp.exporting import Cuts, refuse_unsupported, write_project
 from tests import small_runs
-from tests.grasp.projects import CONVERGING, DISH, DUAL, imported
+from tests.grasp.projects import CONVERGING, DUAL, imported
 from tests.small_runs import command, dish
 from tests.validation.references import error_db
 
@@ -27,7 +27,7 @@ def field(spec, **options):
 
 
 def out_and_in(spec, folder):
-    export_project(Case(spec), folder / "9 a.tor", CUTS)
+    write_project(Case(spec), folder / "9 a.tor", CUTS)
     with warnings.catch_warnings(action="ignore", category=GrecoWarning):
         return greco_opt.import_grasp(folder / "9 a.tor", folder / "back.toml")
 
@@ -124,7 +124,13 @@ def test_what_casts_a_shadow_is_lit_by_the_outgoing_beam_and_comes_back(tmp_path
             "array",
         ),
         ({"feed": {"kind": "plane_wave"}}, "plane_wave"),
-        ({"blockage": [{"kind": "box", "center": [300, 0, 400], "size": [30, 30, 30]}]}, "box"),
+        (
+            {
+                "feed": {"kind": "gaussian", "waist_radius": 60, "waist_distance": 50},
+                "frequencies_ghz": [9, 10],
+            },
+            "converging",
+        ),
     ],
 )
 def test_what_has_no_known_syntax_is_refused_by_name(changes, message):
@@ -132,13 +138,23 @@ def test_what_has_no_known_syntax_is_refused_by_name(changes, message):
         refuse_unsupported(Case(greco_opt.with_changes(dish(), changes)))
 
 
-def test_only_an_earlier_export_is_replaced(tmp_path):
-    case = Case(dish())
-    for _ in range(2):
-        export_project(case, tmp_path / "ours.tor", CUTS)
-    (tmp_path / "theirs.tor").write_text(DISH)
-    with pytest.raises(InputError, match="no earlier export"):
-        export_project(case, tmp_path / "theirs.tor", CUTS)
-    assert [path.read_text() for path in tmp_path.glob("theirs*")] == [DISH]
+def test_uneven_cuts_are_refused(tmp_path):
     with pytest.raises(InputError, match="--phi must be evenly spaced"):
-        export_project(case, tmp_path / "ours.tor", [Cuts(THETA_DEG, np.array([0.0, 10.0, 90.0]))])
+        write_project(Case(dish()), tmp_path / "a.tor", [Cuts(THETA_DEG, np.array([0.0, 10.0, 90.0]))])
+
+
+def test_a_tabulated_rim_states_the_pole_from_which_it_is_single_valued(tmp_path):
+    corners = [[100, -150], [600, -150], [600, 150], [100, 50]]
+    spec = greco_opt.with_changes(dish(), {"reflector.rim": {"kind": "polygon", "points": corners}})
+    write_project(Case(spec), tmp_path / "a.tor", CUTS)
+    origin = read_tor(tmp_path / "a.tor")["main_rim"].attributes["polar_origin"]
+    assert origin["status"] == "user_defined"
+    assert (origin["x"].value, origin["y"].value) == pytest.approx((11 / 30, -7 / 300))
+
+
+def test_a_box_comes_back_as_a_polygonal_strut(tmp_path):
+    box = {"kind": "box", "center": [300, 20, 400], "size": [30, 60, 200], "euler_deg": [20, 50, 70]}
+    spec = dish(blockage=[box])
+    with pytest.warns(GrecoWarning, match="lights blockage_1"):
+        back = out_and_in(spec, tmp_path)
+    assert error_db(field(back), field(spec)) < -60

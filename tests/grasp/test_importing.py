@@ -215,6 +215,81 @@ def test_commands_choose_the_parts_and_the_method(tmp_path):
     assert "legs: it is blockage" in notes
 
 
+@pytest.mark.parametrize(
+    ("sums", "has_feed", "note"),
+    [
+        (["main_po"], True, "lacks the field of horn, sub. The spec sums every part"),
+        (["main_po horn"], True, "lacks the field of sub."),
+        (["main_po", "sub_po"], True, "sums less than the whole"),
+        (["horn"], True, "lacks the field of sub, main."),
+        (["main_po sub_po"], False, "lack the direct field of horn, and so does the spec"),
+        (["main_po", "main_po sub_po horn"], True, ""),
+    ],
+)
+def test_the_antenna_is_whole_unless_the_project_lacks_only_the_feed(tmp_path, sums, has_feed, note):
+    objects, commands = DUAL + OPTICS, lighting("horn", "sub_po", "sub_po", "main_po")
+    for number, parts in enumerate(sums):
+        objects += f"cut{number} spherical_cut ()\n"
+        listed = ", ".join(f"ref({part})" for part in parts.split())
+        commands += f"COMMAND OBJECT cut{number} get_field (source : sequence({listed}))\n"
+    spec, notes = imported(tmp_path, objects, commands)
+    assert spec.analysis.feed_radiation == has_feed
+    assert note in notes and ("far field" in notes) == bool(note)
+
+
+def test_names_match_in_any_case_and_what_changes_no_field_is_passed_over(tmp_path):
+    other = changed(
+        DISH + "metal perfect_conductivity ()",
+        *("ref(bowl)", "ref(BOWL)", "ref(radius) *", "ref(Radius) *"),
+        *("ref(edge)", "ref(edge), el_prop : sequence(ref(metal)), plot_lines : 4"),
+    )
+    assert imported(tmp_path, other, DISH_COMMANDS.upper()) == imported(tmp_path, DISH, DISH_COMMANDS)
+
+
+def test_of_several_feeds_the_one_in_the_commands_is_taken(tmp_path):
+    spec, notes = imported(tmp_path, DISH + SPARE, "COMMAND OBJECT far get_field (source : ref(spare))")
+    assert spec.feed.taper_db == -3 and "inferred: spare -> dish" in notes
+
+
+def test_edge_currents_may_come_from_an_object_of_their_own(tmp_path):
+    objects = changed(DISH, "ref(dish) )", "ref(dish), method : po )")
+    objects += (
+        "rim_po po_single_face_scatterer ( frequency : ref(band), scatterer : ref(dish), method : ptd )"
+    )
+    assert imported(tmp_path, objects)[0] == imported(tmp_path, DISH)[0]
+
+
+def test_a_beam_may_have_its_far_field_forced(tmp_path):
+    beam = changed(DISH, "beam_pattern", "beam", "taper_angle : 25, taper : -12", "beam_radius : 20 mm")
+    near, forced = (
+        Case(imported(tmp_path, each)[0]).antenna.source(1)
+        for each in (beam, changed(beam, "20 mm", "20 mm, far_forced : on"))
+    )
+    rays = np.array([[0.6, 0, -0.8], [0.48, 0.36, -0.8], [0, 0, -1]])
+    assert error_db(forced.far_field(rays), near.far_field(rays)) < -80
+
+
+def test_a_spline_adds_to_its_parent(tmp_path):
+    # At these places, clamped cubic B-splines reproduce a function that is linear in x and in y.
+    x, y = np.array([0, 1, 3, 5, 6]) * 700 / 6, np.linspace(-300, 300, 4)
+    values = " ".join(map(str, (np.outer(x, y + 100) / 1e6).ravel()))
+    (tmp_path / "s.spl").write_text(f"spline\n0 -300 700 300\n5 4\n{values}\n")
+    objects = changed(DISH, "ref(edge)", "ref(edge), distortions : sequence(ref(s))")
+    objects += "s spline_surface ( file_name : s.spl, xy_unit : mm, coef_unit : cm, "
+    objects += "new_no_coef : struct(nx: 5, ny: 4) )"
+    spec, notes = imported(tmp_path, objects)
+    x, y, z = Case(spec).antenna.reflector.points.T
+    assert z == pytest.approx((x * x + y * y) / 2 + 0.01 * x * (y + 0.1), abs=1e-6)
+    assert (
+        "no new fit" not in notes
+        and "no new fit" in imported(tmp_path, changed(objects, "nx: 5", "nx: 4"))[1]
+    )
+    for header, message in (("0 -300 500 300\n5 4", "rim"), ("0 -300 700 300\n4 4", "more than the 16")):
+        (tmp_path / "s.spl").write_text(f"spline\n{header}\n{values}\n")
+        with pytest.raises(InputError, match=message):
+            imported(tmp_path, objects)
+
+
 def test_a_sweep_gives_its_first_antenna(tmp_path):
     sweep = changed(DISH_COMMANDS, "QUIT", "COMMAND OBJECT f set (value : 1)") + DISH_COMMANDS
     spec, notes = imported(tmp_path, DISH, sweep)
@@ -255,6 +330,9 @@ def test_a_wave_that_skips_a_reflector_is_listed(tmp_path):
             "a hole",
         ),
         (changed(DISH, "gaussian_beam_pattern", "conical_horn"), None, "conical_horn"),
+        (changed(DISH, "ref(bowl)", "ref(bowl), " * 2000), None, "2,000 surfaces exceed the limit of 32"),
+        (changed(DISH, "ref(edge)", f"ref(edge), holes : sequence({'ref(edge),' * 33})"), None, "33 holes"),
+        (changed(DISH, "ref(edge)", "ref(edge), serration : struct(shape: linear)"), None, "serration"),
         (changed(DISH, "ref(dish) )", "ref(dish), method : ptd )"), None, "method = 'ptd'"),
         (changed(DISH, "po_single_face_scatterer", "mom"), DISH_COMMANDS, "its class, mom"),
         (changed(DISH, "value : 0.25", 'value : "ref(f)"'), None, r"itself \(radius -> f -> radius"),
@@ -289,8 +367,9 @@ def test_a_wave_that_skips_a_reflector_is_listed(tmp_path):
     ids=lambda value: value if value and len(value) < 45 else "",
 )
 def test_what_would_change_the_field_is_refused_by_name(tmp_path, objects, commands, message):
-    with pytest.raises(InputError, match=message):
+    with pytest.raises(InputError, match=message) as caught:
         imported(tmp_path, objects, commands)
+    assert "Remove" not in str(caught.value)
     assert {path.suffix for path in tmp_path.iterdir()} <= {".tor", ".tci"}
 
 

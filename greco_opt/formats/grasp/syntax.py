@@ -17,6 +17,7 @@ _WORD = re.compile(r'(?:(?!//)[^\s,()"])++')
 _NUMBER = re.compile(rf"([-+]?{NUMBER})([A-Za-z]*)")
 _QUOTED = re.compile(r'"([^"]*)"')
 _UNIT = re.compile(r"[A-Za-z][A-Za-z/]*?(?=//)|[A-Za-z][A-Za-z/]*+(?!\w|\s*:)")
+_CELL = re.compile(r'//[^\n]*|"([^"]*)"|([^\s,"]+)')
 _TABLE_ROWS = re.compile(r'(?:[^()"]++|"[^"]*"|\([^()]*\))*+')
 
 
@@ -143,6 +144,17 @@ class Scanner:
 def to_float(number: str) -> float:
     """Of text that matches `NUMBER`, whose exponent may be Fortran's D."""
     return float(number.lower().replace("d", "e"))
+
+
+def table_cells(table: Table) -> list[Value]:
+    """Its numbers, quoted expressions and words, row after row."""
+    cells: list[Value] = []
+    for text, word in _CELL.findall(table.rows):
+        if number := _NUMBER.fullmatch(word):
+            cells.append(Quantity(to_float(number[1]), number[2]))
+        elif text or word:
+            cells.append(word or Quantity(text.replace("\n", "")))
+    return cells
 
 
 def value_text(value: Value) -> str:

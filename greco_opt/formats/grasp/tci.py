@@ -43,7 +43,9 @@ def read_tci(path: Path) -> tuple[list[Command], dict[int, str]]:
             target, action = scanner.name("an object's name"), scanner.name("a command").lower()
             commands.append(Command(target, action, scanner.attributes() if scanner.peek() else {}, line))
         elif _COMMAND.search(statement):
-            raise InputError(f"{path}, line {line}: something stands before COMMAND OBJECT. Remove it.")
+            raise InputError(
+                f"{path}, line {line}: something stands before COMMAND OBJECT. Start a line with it."
+            )
         else:
             others[line] = statement
         if len(commands) + len(others) > MAX_COMMANDS:
