@@ -56,12 +56,13 @@ def stated_points(item: Item, axes: str) -> tuple[Points, Bools]:
 
 
 def _first_point(lines: Lines, width: int) -> int:
-    """The number of the first line that starts with `width` numbers, and not with a count of the rest."""
+    """The number of the first line that is neither a title nor a count of the rest."""
     for number, line in enumerate(lines.lines, 1):
         values = [parse_number(word) for word in split_words(line)[:width]]
-        if len(values) == width and None not in values:
+        # Below the title, one number makes a point, so that a mistyped one is refused and not passed over.
+        if len(values) == width and (None not in values or (number > 1 and set(values) != {None})):
             rest = sum(bool(each.strip()) for each in lines.lines[number:])
-            return number + (split_words(line)[0] == str(rest) and values[1] in (0, 1))
+            return number + (split_words(line)[0] == str(rest) and values[1] in (0, 1, None))
     return 1
 
 
