@@ -67,9 +67,7 @@ def note_left_out(project: Project) -> None:
     ]
     if bodies:
         listed = ", ".join(bodies[:_MAX_LISTED] + ["..."] * (len(bodies) > _MAX_LISTED))
-        project.notes.append(
-            f"The spec lacks {listed}. Whatever of that stands in the beam needs a [[blockage]]."
-        )
+        project.notes.append(f"The spec lacks {listed}. Any effect of that on the field is left out.")
 
 
 def shadowing(antenna: Antenna) -> list[int]:

@@ -7,7 +7,7 @@ import numpy as np
 from greco_opt.base.arrays import Bools
 from greco_opt.formats.grasp.syntax import value_text
 from greco_opt.formats.shapes.points import MAX_POINTS, Points
-from greco_opt.formats.text.numbers import Lines, parse_number, quoted, split_words
+from greco_opt.formats.text.numbers import Lines, parse_number, quoted, read_plain, split_words
 from greco_opt.grasp.project import Item
 
 # Between blanks or semicolons, a field such as 1,5 that has another number beside it.
@@ -21,7 +21,8 @@ def stated_points(item: Item, axes: str) -> tuple[Points, Bools]:
 
     By default their count is on line 2, and they follow it, one to a line.
     """
-    lines, keys = Lines.of(item.file()), [f"{axis}_column" for axis in axes]
+    path, keys = item.file(), [f"{axis}_column" for axis in axes]
+    lines = Lines(read_plain(path).replace('"', ""), str(path))
     layout = item.struct(f"file_{axes}_values", "start_line", *keys)
     columns = [layout.count(key, place) - 1 for place, key in enumerate(keys, 1)]
     counter = item.struct(f"file_{axes}_number", "in_file", "line", "column")
@@ -32,7 +33,7 @@ def stated_points(item: Item, axes: str) -> tuple[Points, Bools]:
         (stated,) = _numbers(lines, lines.line("the count of points"), [counter.count("column", 1) - 1])
         count = lines.count(stated, "the count of points", MAX_POINTS, least=3)
     start = layout.count("start_line", count_line + 1 if is_counted else _first_point(lines, len(axes)))
-    filled = [number for number, line in enumerate(lines.lines, 1) if number >= start and line.strip()]
+    filled = [number for number, line in enumerate(lines.lines, 1) if number >= start and split_words(line)]
     if not (count or 3) <= len(filled) <= MAX_POINTS:
         wanted = f"{count:,}" if count else f"from 3 to {MAX_POINTS:,}"
         raise item.error(
@@ -49,9 +50,7 @@ def stated_points(item: Item, axes: str) -> tuple[Points, Bools]:
     for lines.position in filled[:count]:
         line = lines.lines[lines.position - 1]
         rows.append(_numbers(lines, line, columns))
-        corners.append(
-            has_marks and split_words(line.lower().replace('"', " "))[column : column + 1] == [mark]
-        )
+        corners.append(has_marks and split_words(line.lower())[column : column + 1] == [mark])
     return Points(np.array(rows), None, np.array(filled[:count])), np.array(corners)
 
 
@@ -60,9 +59,9 @@ def _first_point(lines: Lines, width: int) -> int:
     for number, line in enumerate(lines.lines, 1):
         values = [parse_number(word) for word in split_words(line)[:width]]
         # Below the title, one number makes a point, so that a mistyped one is refused and not passed over.
-        if len(values) == width and (None not in values or (number > 1 and set(values) != {None})):
-            rest = sum(bool(each.strip()) for each in lines.lines[number:])
-            return number + (split_words(line)[0] == str(rest) and values[1] in (0, 1, None))
+        if (len(values) == width and None not in values) or (number > 1 and set(values) - {None}):
+            rest = sum(bool(split_words(each)) for each in lines.lines[number:])
+            return number + (split_words(line)[0] == str(rest) and set(values[1:]) <= {0, 1, None})
     return 1
 
 

@@ -54,9 +54,12 @@ def import_project(project: Project, names: Sequence[str], spec: Path, scratch: 
     for feed in chain.feeds:
         feed.accept(FEEDS, FEED_CURE)
     frequencies, wavelength = frequencies_of(chain.feeds[0]), shortest_wavelength(chain.feeds[0])
-    for each in (*chain.feeds, *chain.currents):
+    for each in chain.feeds:
         if frequencies_of(each) != frequencies:
-            raise each.error(f"its frequencies are not those of {chain.feeds[0].name}. Give both the same")
+            raise each.error(f"its frequencies are not those of {chain.feeds[0].name}. {CHAIN_CURE}")
+    for each in chain.currents:
+        if frequencies_of(each) != frequencies:
+            each.note(f"its frequencies are not those of {chain.feeds[0].name}, which the spec has")
     if len(chain.reflectors) > MAX_SUBREFLECTORS + 1:
         raise InputError(
             f"{project.path}: its chain has over {MAX_SUBREFLECTORS + 1} reflectors. Shorten it."

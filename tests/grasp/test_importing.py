@@ -259,6 +259,12 @@ def test_edge_currents_may_come_from_an_object_of_their_own(tmp_path):
     assert imported(tmp_path, objects)[0] == imported(tmp_path, DISH)[0]
 
 
+def test_the_feeds_frequencies_overrule_a_reflectors(tmp_path):
+    objects = changed(DISH, "ref(band), scatterer", "ref(other), scatterer")
+    spec, notes = imported(tmp_path, objects + "other wavelength ( wavelength_list : sequence(1 m) )")
+    assert spec.frequencies_ghz == (10, 12) and "dish_po: its frequencies are not those of horn" in notes
+
+
 def test_a_beam_may_have_its_far_field_forced(tmp_path):
     beam = changed(DISH, "beam_pattern", "beam", "taper_angle : 25, taper : -12", "beam_radius : 20 mm")
     near, forced = (

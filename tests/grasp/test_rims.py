@@ -81,7 +81,7 @@ def test_a_sequential_rim_may_turn_back(tmp_path):
         ("rim\n4\n0.15 0\n0.55 0\n0.35 -0.2\n0.35 0.1", "point_ordering : sequential", "", "crosses itself"),
         (f"rim\n5\n{ROWS}", MARKED, "", "4 points from line 3, not 5"),
         ("rim\n4\n" + ROWS.replace(".", ","), MARKED, "", "line 3: .* written with a point"),
-        (f"rim\nO.1 0.1\n{ROWS}", "file_xy_number : struct(in_file: no)", "", "line 2: expected a number"),
+        (f"rim\n,0.1\n{ROWS}", "file_xy_number : struct(in_file: no)", "", "line 2: expected a number"),
         (f"rim\n4\n{ROWS}", "scaling_factor : 0", "", "positive"),
         (
             f"rim\n4\n{ROWS}",
