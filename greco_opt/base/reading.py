@@ -27,7 +27,10 @@ def note_reading(path: Path | str, used: Iterable[str] = (), ignored: Iterable[s
     if earlier:
         readings.remove(earlier)
         used, ignored = (*earlier.used, *used), (*earlier.ignored, *ignored)
-    readings.append(Reading(str(path), tuple(dict.fromkeys(used)), tuple(dict.fromkeys(ignored))))
+    used = tuple(dict.fromkeys(used))
+    readings.append(
+        Reading(str(path), used, tuple(each for each in dict.fromkeys(ignored) if each not in used))
+    )
 
 
 @contextmanager

@@ -76,7 +76,8 @@ def _elements(feed: ArrayFeed, spec: Spec) -> tuple[Floats, Floats]:
         from greco_opt.formats.patterns.array_table import read_array_table
 
         wavelength, unit_m = wavelengths_m(spec)[0], metres_per(feed.length_unit or "m", spec)
-        table = read_array_table(feed.path, unit_m, wavelength, MAX_ELEMENTS)
+        is_paired = offsets is not None or excitations is not None
+        table = read_array_table(feed.path, unit_m, wavelength, MAX_ELEMENTS, is_paired)
         counts = {len(each) for each in (offsets, excitations, *vars(table).values()) if each is not None}
         if len(counts) > 1:
             raise InputError(

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from greco_opt.base.errors import InputError
 from greco_opt.base.files import read_bytes, write_atomically
+from greco_opt.base.sidecars import sidecar_names, sidecars
 from greco_opt.spec.fields import map_paths
 from greco_opt.spec.loader import dump_spec, load_spec
 from greco_opt.spec.model import Spec, with_feed_file
@@ -54,12 +55,28 @@ def write_bundle(spec: Spec, folder: Path, name: str = SPEC_NAME) -> None:
 
 
 def _add_input(file: Path, files: dict[str, bytes], held: Callable[[str], bytes | None]) -> Path:
-    """Add `file` to `files` under its own name, numbered if `held` has other content by that name."""
+    """Add `file` and its sidecars to `files` by name, numbered if `held` has other content by that name."""
     content = read_bytes(file)
+    beside = {suffix: read_bytes(each) for suffix, each in sidecars(file).items()}
+
+    def fits(name: str) -> bool:
+        # Another file's sidecar would change this one's meaning, even where this one has none.
+        others = (
+            held(each.as_posix()) in (beside.get(each.suffix.lower()), None)
+            for each in sidecar_names(Path(name))
+        )
+        is_same = held(name) == content and all(held(_beside(name, suffix)) for suffix in beside)
+        return (held(name) is None or is_same) and all(others)
+
     names = (f"{INPUTS}/{f'{count}-' if count > 1 else ''}{file.name}" for count in itertools.count(1))
-    relative = next(name for name in names if held(name) in (None, content))
+    relative = next(name for name in names if fits(name))
     files[relative] = content
+    files |= {_beside(relative, suffix): each for suffix, each in beside.items()}
     return Path(relative)
+
+
+def _beside(name: str, suffix: str) -> str:
+    return Path(name).with_suffix(suffix).as_posix()
 
 
 def _document(spec: Spec) -> bytes:

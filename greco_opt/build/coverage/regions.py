@@ -15,10 +15,12 @@ from greco_opt.base.words import counted
 from greco_opt.build.coverage import station_tables as tables
 from greco_opt.build.coverage.areas import Coverage, read_map, read_table_file
 from greco_opt.build.coverage.pos_stations import read_pos_stations
+from greco_opt.build.coverage.tangles import check_outlines
+from greco_opt.formats.coverage.features import MAX_RINGS, check_count
 from greco_opt.formats.text.numbers import plain_suffix
 from greco_opt.mask.earth import ground
 from greco_opt.mask.earth.countries import country
-from greco_opt.mask.earth.maps import map_polygon
+from greco_opt.mask.earth.maps import map_polygon, unwrapped
 from greco_opt.mask.earth.territories import split_outlying, territory_name
 from greco_opt.mask.earth.view import EarthView
 from greco_opt.mask.parts import TOLERANCE
@@ -44,7 +46,7 @@ from greco_opt.spec.sections.region import (
 MAX_LIMIT_SETS = 200
 """Among the polygons of one file."""
 
-_NOT_STATIONS = (".shp", ".gpkg", ".topojson", ".gxt")
+_NOT_STATIONS = (".shx", ".dbf", ".prj", ".gpkg", ".topojson", ".gxt")
 
 
 @dataclass(frozen=True)
@@ -111,9 +113,11 @@ class MaskRegion:
                     raise InputError(f'{self._where}: {path.name} is no table of corners. Use kind = "file".')
                 self._set_coverage(read_table_file(path, self._spec.frequencies_ghz, as_rings=True), path)
             case PolygonRegion(uv=None):
+                check_outlines([[unwrapped(np.array(region.lon_lat_deg))]], self._where)
                 polygon = map_polygon([np.array(region.lon_lat_deg)], self._where)
                 self.region = self._on_ground({"the polygon": polygon}, is_user_data=True)
             case PolygonRegion():
+                check_outlines([[np.array(region.uv)]], self._where)
                 polygon = regions.checked_polygon(np.array(region.uv), [], self._where, "u, v")
                 self.region = self._area(regions.from_uv(polygon))
             case EllipseRegion():
@@ -126,6 +130,8 @@ class MaskRegion:
     def _area(self, shape: Shape) -> Region:
         if shape.is_empty:
             raise InputError(f"{self._where}: the region has no area as the antenna sees it. Enlarge it.")
+        outlines = len(shapely.get_rings(polygons_in(shape)))
+        check_count(f"{self._where}: the region", outlines, MAX_RINGS, "separate areas and holes")
         # Detail far below a beamwidth changes no margin, and costs a direction for each vertex.
         shape = shapely.simplify(shape, self.tolerance)
         return regions.area(regions.dilated(shape, self.pointing_error, self.tolerance))
@@ -164,7 +170,7 @@ class MaskRegion:
         suffix = plain_suffix(region.path)
         if suffix in _NOT_STATIONS:
             raise InputError(
-                f"{region.path}: {suffix} files are not read. Export the region as .geojson or .kml."
+                f"{region.path}: {suffix} files are not read as regions. Give a .geojson, .kml or .shp file."
             )
         frequencies_ghz = self._spec.frequencies_ghz
         if region.is_map:

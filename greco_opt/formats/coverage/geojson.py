@@ -12,7 +12,7 @@ from greco_opt.base.errors import InputError
 from greco_opt.base.files import read_text, write_atomically
 from greco_opt.base.reading import note_reading
 from greco_opt.formats.coverage.crs import GeographicSystem, geographic_system
-from greco_opt.formats.coverage.features import MAX_MAP_BYTES, Feature, names_in
+from greco_opt.formats.coverage.features import MAX_FEATURES, MAX_MAP_BYTES, Feature, check_count, names_in
 from greco_opt.formats.text.numbers import quoted
 
 _MEMBERS = {"type", "id", "properties", "geometry", "geometries", "coordinates", "features", "bbox", "crs"}
@@ -38,6 +38,7 @@ def read_geojson(path: Path) -> list[Feature]:
     system = _system(document, GeographicSystem(), str(path))
     note_reading(path, [f"crs {system.name}"])
     members = _listed(document, "features", str(path)) if kind == "featurecollection" else [document]
+    check_count(path, len(members), MAX_FEATURES, "features")
     # What a collection states of itself, such as a limit, holds for each of its features.
     shared = _properties(document) if kind == "featurecollection" else {}
     shared = {key: value for key, value in shared.items() if not names_in({key: value})}
@@ -81,6 +82,7 @@ def _feature(
     names = names_in(properties)
     feature = Feature(f"{path}, feature {quoted(names[0]) if names else number}", names, properties)
     waiting = [(member.get("geometry") if is_feature else member, _system(member, system, feature.where))]
+    lines: list[Floats] = []
     try:
         for geometry, inherited in waiting:
             if geometry is None:
@@ -92,13 +94,17 @@ def _feature(
             if kind == "geometrycollection":
                 waiting.extend((each, own) for each in _listed(geometry, "geometries", feature.where))
             else:
-                _add_geometry(feature, geometry, own)
+                _add_geometry(feature, geometry, own, lines)
+        feature.add_lines(lines)
     except InputError as error:
         feature.fault = error
     return feature
 
 
-def _add_geometry(feature: Feature, geometry: dict[str, Any], system: GeographicSystem) -> None:
+def _add_geometry(
+    feature: Feature, geometry: dict[str, Any], system: GeographicSystem, lines: list[Floats]
+) -> None:
+    """Add its points and polygons to `feature`, and its lines to `lines`."""
     kind, where = _kind(geometry, feature.where), feature.where
     single = kind.removeprefix("multi")
     if single not in ("polygon", "point", "linestring"):
@@ -110,13 +116,15 @@ def _add_geometry(feature: Feature, geometry: dict[str, Any], system: Geographic
         if single == "point":
             feature.points.append(_positions([part], feature, system))
         elif single == "linestring":
-            feature.has_lines = True
+            lines.append(_positions(part, feature, system))
         else:
             rings = part if isinstance(part, list) else [part]
             feature.add_polygon([_positions(ring, feature, system) for ring in rings])
 
 
 def _positions(nested: Any, feature: Feature, system: GeographicSystem) -> Floats:
+    if nested == []:
+        return np.empty((0, 2))
     try:
         rows = [(x, y, (*rest, 0)[0] or 0) for x, y, *rest in map(list.copy, nested)]
         table = np.array(rows, float)

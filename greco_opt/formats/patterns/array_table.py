@@ -7,12 +7,13 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from greco_opt.base.arrays import Floats
+from greco_opt.base.arrays import Floats, Ints
 from greco_opt.base.conventions import OFF_DB
 from greco_opt.base.errors import InputError, warn
 from greco_opt.base.reading import note_reading
+from greco_opt.formats.text.numbering import NUMBER_WORDS, row_numbers
 from greco_opt.formats.text.numbers import quoted
-from greco_opt.formats.text.table import Table, csv_text, read_table
+from greco_opt.formats.text.table import OtherColumn, Table, csv_text, read_table
 from greco_opt.formats.text.table_header import header_key
 
 _COLUMNS = {
@@ -24,9 +25,9 @@ _COLUMNS = {
 }
 _PAIRS = (("x", "y"), ("re", "im"))
 _LINEAR = ("linear", "lin", "v", "mv")
-_DESCRIPTIVE = re.compile(
-    r"(element|elem|port|horn|feed)?(name|label|id|no|nr|n|number|index|)|comments?|notes?"
-)
+_ELEMENT = re.compile(rf"(element|elem|el)({NUMBER_WORDS})?")
+_NUMBERING = re.compile(rf"(element|elem|el|port|horn|feed)?({NUMBER_WORDS})?|order|unnamed0")
+_DESCRIPTIVE = re.compile(rf"{_NUMBERING.pattern}|comments?|notes?")
 _TELLING_TITLE = re.compile(
     r"\b([cm]m|met(er|re)s?|inch(es)?|wavelengths?|rad(ians?)?|linear|power)\b|λ", re.I
 )
@@ -42,19 +43,22 @@ class ArrayTable:
     """(element, 2), dB and degrees."""
 
 
-def read_array_table(path: Path, unit_m: float, wavelength_m: float, max_elements: int) -> ArrayTable:
-    """Read the columns x and y, and amplitude and phase or else re and im.
+def read_array_table(
+    path: Path, unit_m: float, wavelength_m: float, max_elements: int, is_paired: bool
+) -> ArrayTable:
+    """Read the columns x and y, and amplitude and phase or else re and im, sorted by element number.
 
     Args:
         path: The file.
         unit_m: The length unit, where the header states none.
         wavelength_m: For a header that states lengths in wavelengths.
         max_elements: More rows are refused.
+        is_paired: Whether the rows are to be matched with a list of elements in the spec.
 
     Raises:
         InputError: The table is malformed, or leaves open what a column means.
     """
-    table = read_table(path, _COLUMNS, keep_others=True, max_rows=max_elements)
+    table = read_table(path, _COLUMNS, keep_others=True, least_known=1, max_rows=max_elements)
     for first, second in _PAIRS:
         if (first in table) != (second in table):
             raise InputError(f"{path} has only one of the columns {first} and {second}. Add the other.")
@@ -65,8 +69,9 @@ def read_array_table(path: Path, unit_m: float, wavelength_m: float, max_element
         in_wavelengths = table.units["x"] == table.units["y"] == "wavelength"
         unit = wavelength_m if in_wavelengths else table.metres_per_unit("x", "y") or unit_m
         offsets = np.column_stack([table["x"], table["y"]]) * unit
+    rows, excitations = _element_order(table, is_paired), _excitations(table)
     _note_columns(table)
-    return ArrayTable(offsets, _excitations(table))
+    return ArrayTable(*(None if each is None else each[rows] for each in (offsets, excitations)))
 
 
 def array_csv(offsets: ArrayLike, excitations: ArrayLike) -> str:
@@ -74,6 +79,45 @@ def array_csv(offsets: ArrayLike, excitations: ArrayLike) -> str:
     rows = np.column_stack([offsets, excitations]).tolist()
     header = ("element", "x_m", "y_m", "amplitude_db", "phase_deg")
     return csv_text(header, ([number, *row] for number, row in enumerate(rows, 1)))
+
+
+def _element_order(table: Table, is_paired: bool) -> Ints:
+    """The rows, sorted by the column that numbers the elements. Without one, as they stand."""
+    rows = np.arange(len(table))
+    found = [each for each in table.others if _NUMBERING.fullmatch(header_key(each.header))]
+    # A column that is named for the elements comes before an `id`, a `port` or a `name`.
+    found.sort(key=lambda each: not _ELEMENT.fullmatch(header_key(each.header)))
+    for column in (each for each in found if each.header or not each.position):
+        numbers = row_numbers(column.cells)
+        is_certain = _ELEMENT.fullmatch(header_key(column.header)) is not None
+        # Plain names count nothing, and nor does the one number of the whole feed.
+        is_name = numbers is None and not any(map(str.isdigit, "".join(column.cells)))
+        if is_name or (len(set(column.cells)) == 1 and not is_certain):
+            continue
+        is_distinct = numbers is not None and len(set(numbers)) == len(rows)
+        if numbers is not None and is_distinct:
+            rows = np.argsort(numbers)
+            note_reading(table.name, [f"column {quoted(column.header)}"])
+        if is_paired:
+            _check_numbers(table, column, numbers, is_certain and "x" not in table)
+        if is_distinct:
+            break
+    return rows
+
+
+def _check_numbers(table: Table, column: OtherColumn, numbers: Floats | None, must_count: bool) -> None:
+    """Refuse, or warn of, numbers that leave open which of the spec's elements a row belongs to."""
+    count = len(table)
+    if numbers is not None and any(set(numbers) == set(range(first, first + count)) for first in (0, 1)):
+        return
+    fault = (
+        f"{table.name}: the column {quoted(column.header)} does not number its {count} rows from 1 to "
+        f"{count}, or from 0, once each"
+    )
+    if must_count and (numbers is not None or not all(column.cells)):
+        raise InputError(f"{fault}. Give each of the spec's elements one row, with its place in their list.")
+    order = "rising" if numbers is not None and len(set(numbers)) == count else "the file's"
+    warn(f"{fault}. They are matched with the spec's elements in {order} order.")
 
 
 def _excitations(table: Table) -> Floats | None:

@@ -14,11 +14,13 @@ from greco_opt.base.errors import InputError
 from greco_opt.base.files import write_atomically
 from greco_opt.base.units import METRES_PER_UNIT
 from greco_opt.formats.text.numbers import quoted, read_plain
-from greco_opt.formats.text.table_cells import cells_to_numbers, proves_decimal
+from greco_opt.formats.text.table_cells import NO_VALUE, cells_to_numbers, proves_decimal
 from greco_opt.formats.text.table_header import BLANKS, Layout, find_layout, is_comment, split_cells
 
 MAX_ROWS = 5_000_000
 
+# A spreadsheet may save all its 1,048,576 rows, blank or not.
+_MAX_SKIPPED_LINES = 2_000_000
 _METRES_PER_UNIT = {**METRES_PER_UNIT, "um": 1e-6, "ft": 0.3048}
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _SUMMARIES = {"total", "totals", "grand total", "sum", "average", "mean"}
@@ -106,9 +108,11 @@ def read_table(
     required: Collection[str] = (),
     text: Collection[str] = (),
     sparse: Collection[str] = (),
+    masked: Collection[str] = (),
     headerless: Sequence[str] = (),
     unparsed: Collection[str] = (),
     keep_others: bool = False,
+    least_known: int = 2,
     max_rows: int = MAX_ROWS,
     content: str | None = None,
 ) -> Table:
@@ -120,9 +124,11 @@ def read_table(
         required: Columns that the file must have.
         text: Columns that stay strings.
         sparse: Numeric columns whose blank cells become NaN.
+        masked: Likewise, and cells such as `nan` or `#N/A` too.
         headerless: The order of columns in a file of numbers alone. Empty: a header is needed.
         unparsed: Numeric columns that stay strings, for a caller that knows more notations.
         keep_others: Whether to return the cells of all other columns too.
+        least_known: How many of `columns` a line must name to be the header.
         max_rows: More rows are refused.
         content: The file's text, where the caller has already read it.
 
@@ -132,8 +138,11 @@ def read_table(
     name = str(path)
     if path.suffix.lower() in _WORKBOOKS:
         raise InputError(f"{name} is a workbook. Save its sheet as CSV.")
-    lines = (read_plain(path) if content is None else content).split("\n")
-    layout = find_layout(lines, name, columns, headerless)
+    content = read_plain(path) if content is None else content
+    if (count := content.count("\n")) > max_rows + _MAX_SKIPPED_LINES:
+        raise InputError(f"{name} has {count:,} lines, above the limit of {max_rows:,} rows. Use fewer.")
+    lines = content.split("\n")
+    layout = find_layout(lines, name, columns, headerless, least_known)
     if missing := [column for column in required if column not in layout.index]:
         raise InputError(
             f"{name}, line {layout.header_line + 1}: there is no column {' or '.join(missing)} "
@@ -160,8 +169,14 @@ def read_table(
         cells = {column: found.pop(position) for column, position in layout.index.items()}
         others = [OtherColumn(position, layout.cells[position], found[position]) for position in found]
         words = {column: cells.pop(column) for column in text if column in cells}
+        for column in cells.keys() & masked:
+            cells[column] = ["" if NO_VALUE.fullmatch(cell) else cell for cell in cells[column]]
         numbers = cells_to_numbers(
-            cells, layout.separator, sparse, lambda row: f"{name}, line {line_numbers[row]}", unparsed
+            cells,
+            layout.separator,
+            {*sparse, *masked},
+            lambda row: f"{name}, line {line_numbers[row]}",
+            unparsed,
         )
         words |= {column: cells[column] for column in unparsed if column in cells}
     return Table(

@@ -9,6 +9,9 @@ from greco_opt.base.arrays import Floats
 from greco_opt.base.errors import InputError
 from greco_opt.formats.text.numbers import parse_number, quoted
 
+NO_VALUE = re.compile(r"[+-]?nan|#?n/?a|null|none|masked|missing|nodata|-{0,3}", re.IGNORECASE)
+"""How programs write a cell that was not measured."""
+
 _OTHER = {".": ",", ",": "."}
 _DIGIT_GAP = re.compile(r"(?<=\d)[ '’\u00a0\u202f\u2009](?=\d{3}(?!\d))")
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")

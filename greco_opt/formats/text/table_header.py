@@ -73,23 +73,27 @@ def split_cells(line: str, separator: str) -> list[str]:
 
 
 def find_layout(
-    lines: Sequence[str], name: str, columns: Mapping[str, Sequence[str]], headerless: Sequence[str]
+    lines: Sequence[str],
+    name: str,
+    columns: Mapping[str, Sequence[str]],
+    headerless: Sequence[str],
+    least_known: int = 2,
 ) -> Layout:
-    """The layout of a table, from its first lines."""
+    """The layout of a table, from its first lines. A header names `least_known` of `columns`, or more."""
     top = [line[:_MAX_LINE_LENGTH] for line in lines[:MAX_HEADER_LINE]]
     stated = re.fullmatch(r'"?sep=([^\w"])"?[\s,;]*', top[0], re.IGNORECASE)
     separators = (stated[1],) if stated else _SEPARATORS
     known = known_names(columns)
 
     best: tuple[int, str, list[str]] | None = None
-    most_found = min(2, len(columns))
+    most_found = min(least_known, len(columns))
     for number, line in enumerate(top):
         if best and sum(map(_is_numeric, split_cells(line, best[1]))) >= 2:
             break
         for separator in reversed(separators):
             cells = _header_cells(line, separator)
             found = len({recognise(cell, known)[0] for cell in cells} - {None})
-            if found >= most_found:
+            if found >= most_found and len(cells) >= min(2, len(columns)):
                 best, most_found = (number, separator, cells), found
     if best:
         return _under_header(top, name, known, *best)
@@ -191,7 +195,7 @@ def _numeric_cells(line: str) -> int:
 
 
 def _is_numeric(cell: str) -> bool:
-    return parse_number(_GROUP_MARK.sub("", cell)) is not None
+    return cell.lower() == "nan" or parse_number(_GROUP_MARK.sub("", cell)) is not None
 
 
 def _header_cells(line: str, separator: str) -> list[str]:

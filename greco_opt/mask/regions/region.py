@@ -115,7 +115,7 @@ def checked_polygon(shell: Floats, holes: list[Floats], where: str, axes: str) -
     """A user's polygon, refused if it crosses itself or is flat. `axes` names its coordinates."""
     polygon = shapely.Polygon(shell, holes)
     if not polygon.is_valid:
-        parts = shapely.MultiPolygon(polygons_in(shapely.make_valid(polygon)))
+        parts = repaired(polygon)
         if abs(parts.area - polygon.area) > _HARMLESS_CROSSING * parts.area:
             reason, _, place = shapely.is_valid_reason(polygon).rstrip("]").partition("[")
             near = ", ".join(f"{float(word):.5g}" for word in place.split())

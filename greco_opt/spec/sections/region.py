@@ -12,7 +12,8 @@ from greco_opt.spec.fields import Flag, Number, Pair, Section
 MAX_REGION_POINTS = 20_000
 MAX_NAMES = 300
 KML_SUFFIXES = (".kml", ".kmz")
-MAP_SUFFIXES = (".geojson", ".json", *KML_SUFFIXES)
+SHAPEFILE_SUFFIXES = (".shp", ".zip")
+MAP_SUFFIXES = (".geojson", ".json", *KML_SUFFIXES, *SHAPEFILE_SUFFIXES)
 
 
 def _on_the_globe(place: tuple[float, float]) -> tuple[float, float]:
@@ -136,25 +137,25 @@ class CountriesRegion(Section):
 
 
 class FileRegion(Section):
-    """A GeoJSON or KML map, a table of stations, or a POS `.sta` file."""
+    """A GeoJSON, KML or shapefile map, a table of stations, or a POS `.sta` file."""
 
     kind: Literal["file"]
     path: Path
     names: _Names | None = None
-    """GeoJSON and KML: keep only the features of these names or codes."""
+    """In a map: keep only the features of these names or codes."""
     mainland: Flag = False
-    """GeoJSON and KML: keep only each feature's largest part."""
+    """In a map: keep only each feature's largest part."""
 
     @property
     def is_map(self) -> bool:
-        """Whether the file is GeoJSON or KML."""
+        """Whether the file is GeoJSON, KML or a shapefile."""
         return self.path.suffix.lower() in MAP_SUFFIXES
 
     @model_validator(mode="after")
     def _features_need_a_map(self) -> Self:
         if not self.is_map and (self.names is not None or self.mainland):
             raise ValueError(
-                "names and mainland choose among the features of a .geojson or .kml file. Remove them"
+                "names and mainland choose among the features of a .geojson, .kml or .shp file. Remove them"
             )
         return self
 

@@ -192,7 +192,7 @@ def test_features_are_chosen_by_name(from_geojson):
             r"crosses itself at \(longitude, latitude\) = \(5, 45\)",
         ),
         ("Polygon", [ring(0, 40, 10, 50), ring(20, 40, 25, 45)], "hole .* is not inside"),
-        ("LineString", ring(0, 40, 10, 50), "is a line"),
+        ("LineString", ring(0, 40, 10, 50)[:-1], "is a line"),
         ("Polygon", [], "no polygon and no point"),
     ],
 )
