@@ -43,7 +43,8 @@ def analyze(
         phi_deg: Angles about that axis from +x, in degrees. They broadcast with `theta_deg`: for a grid, give
             `theta_deg[:, None]` and `phi_deg`.
         surface: Replaces the spec's surface, and leaves its rim and feed where they are: a geomdl surface in
-            metres, or the path of a surface file that states its unit.
+            metres, or the path of a surface file that states its unit. A table of x, y and dz is added to
+            the spec's surface.
         subreflectors: The same for each `[[subreflector]]`, with geomdl surfaces in the antenna frame. None
             in the list keeps that one as it is.
         beam: The name of a `[[beam]]`. It is needed where there are several.

@@ -33,7 +33,7 @@ def assess(
         spec: A `Spec`, or the path of a spec file.
         out: The folder for the summary, patterns and report. An earlier analysis there is replaced.
         surface: Replaces the spec's surface, and leaves its rim and feed where they are: a geomdl surface in
-            metres, or the path of a surface file.
+            metres, or the path of a surface file. A table of x, y and dz is added to the spec's surface.
         surface_unit: That file's length unit, if it states none: "m", "cm", "mm", "in" or "wavelength".
         subreflectors: Like `surface`, for each `[[subreflector]]`, with geomdl surfaces in the antenna frame.
             None in the list keeps that one as it is.

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from greco_opt.base.errors import InputError
+from greco_opt.geometry.exchange.departures import displaced, warn_if_departures
 from greco_opt.geometry.reflector import Reflector
 from greco_opt.geometry.rims.ellipse import EllipseRim
 from greco_opt.geometry.rims.polygon import PolygonRim, superellipse_points
@@ -46,19 +47,23 @@ def with_surface(
     """The spec's reflector with another surface: a `HeightField`, a geomdl surface in metres or a file.
 
     Where the spec declares no rim, the new surface keeps its own boundary or, if it has none, takes that
-    of the spec's surface. `file_unit_m` is the unit of a file that states none.
+    of the spec's surface. `file_unit_m` is the unit of a file that states none. A table of x, y and dz is
+    added to the spec's surface.
     """
     if isinstance(surface, HeightField):
         return Reflector.of(surface, unshaped.rim or unshaped.as_height_field(_shortest(spec)).rim)
-    from greco_opt.geometry.exchange.files import from_geomdl, is_untrimmed
+    from greco_opt.geometry.exchange.files import from_geomdl, is_departures, is_untrimmed, load_departures
 
     surface = Path(surface) if isinstance(surface, str) else surface
+    if isinstance(surface, Path) and is_departures(surface):
+        base = unshaped.as_height_field(_shortest(spec))
+        return displaced(base, load_departures(surface, file_unit_m, _shortest(spec), base.rim), str(surface))
     rim = None if spec.reflector.rim is None else unshaped.rim
     if rim is None and is_untrimmed(surface):
         with suppress(InputError):  # A body that is no sheet has no outline to lend.
             rim = unshaped.rim or unshaped.as_height_field(_shortest(spec)).rim
     if isinstance(surface, Path):
-        return _from_file(surface, file_unit_m, spec, rim)
+        return _from_file(surface, file_unit_m, spec, rim, unshaped)
     return Reflector.of(*from_geomdl(surface, _shortest(spec), rim))
 
 
@@ -87,12 +92,16 @@ def build_rim(spec: Spec) -> Rim | None:
     return PolygonRim(center + rotated(shape * semi_axes, rotation), rim.hole_diameter)
 
 
-def _from_file(path: Path, unit_m: float | None, spec: Spec, rim: Rim | None) -> Reflector:
-    from greco_opt.geometry.exchange.files import load_surface
+def _from_file(
+    path: Path, unit_m: float | None, spec: Spec, rim: Rim | None, replaced: Reflector | None = None
+) -> Reflector:
+    from greco_opt.geometry.exchange.files import is_tabulated, load_surface
 
     reflector = Reflector.of(*load_surface(path, unit_m, _shortest(spec), rim))
     if rim is None:
         _check_width(reflector.diameter, path, spec)
+    if is_tabulated(path):
+        warn_if_departures(reflector, replaced, str(path))
     return reflector
 
 

@@ -20,7 +20,8 @@ SpecFile = Annotated[Path, Argument(metavar="SPEC", help="The spec file.")]
 Folder = Annotated[Path, Argument(metavar="DIR", help="A run's folder.")]
 Out = Annotated[Path | None, Option(metavar="DIR", help="The run's folder. Default: runs/<spec name>.")]
 SurfaceFile = Annotated[
-    Path | None, Option(metavar="FILE", help="A surface to use in place of the spec's, in the same rim.")
+    Path | None,
+    Option(metavar="FILE", help="A surface in place of the spec's, or a table of x, y and dz to add to it."),
 ]
 SurfaceUnit = Annotated[
     str | None, Option(metavar="UNIT", help="Length unit of a --surface file that states none.")

@@ -15,6 +15,7 @@ from greco_opt.build.reflector import build_reflector
 from greco_opt.em.sources.array import ArraySource
 from greco_opt.geometry.exchange.export import surface_json
 from greco_opt.geometry.reflector import Reflector
+from greco_opt.geometry.surfaces.height_field import DisplacedSurface
 from greco_opt.runs import names
 from greco_opt.spec.beams import feeds_of, with_feed_changes
 from greco_opt.spec.bundle import SPEC_NAME, write_bundle
@@ -208,7 +209,10 @@ def _reflector(folder: Path, design: Case) -> dict[str, Any]:
     """Spec changes that put the design's surface in place of the given one."""
     if design.surface is None:
         return {}
-    if isinstance(design.surface, Path):
+    # A file of departures is no surface by itself, so design.toml names their sum with the spec's.
+    if isinstance(design.surface, Path) and not isinstance(
+        design.antenna.reflector.surface, DisplacedSurface
+    ):
         unit = {"length_unit": design.unit} if design.unit else {}
         return {"reflector.surface": {"kind": "file", "path": design.surface.absolute(), **unit}}
     return _from_file("reflector", folder / names.SURFACE, design.spec.reflector, design.antenna.reflector)

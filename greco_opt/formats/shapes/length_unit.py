@@ -56,6 +56,13 @@ def title_unit(path: Path, title: str) -> float | None:
     return stated_unit(title)
 
 
+def names_other_unit(title: str) -> bool:
+    """Whether a title gives a unit to deviations or the like, which `stated_unit` passes over."""
+    spellings = "|".join(spelling for _, spelling in _UNITS.values()).replace("|in|", "|")
+    clauses = _OTHER_QUANTITY.findall(title[:_MAX_TITLE])
+    return any(re.search(rf"\b(?:{spellings})\b", clause, re.I) for clause in clauses)
+
+
 def _about_coordinates(title: str) -> str:
     return _OTHER_QUANTITY.sub("", title[:_MAX_TITLE])
 

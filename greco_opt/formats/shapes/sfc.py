@@ -1,5 +1,6 @@
 """TICRA `.sfc` surfaces: heights on a regular xy grid, or a list of scattered points."""
 
+import re
 from pathlib import Path
 from typing import NamedTuple
 
@@ -21,6 +22,9 @@ from greco_opt.formats.text.numbers import Lines
 MAX_GRID_SIDE = 2001
 
 _VALUES_PER_LINE = 4
+_NAN = re.compile(r"[+-]?\bnan\b", re.IGNORECASE)
+# Stands for NaN while the numbers are parsed, since they must be finite there.
+_BLANK = 1.25e300
 
 
 class Grid(NamedTuple):
@@ -39,16 +43,22 @@ class Grid(NamedTuple):
 
 
 def read_sfc(path: Path) -> Grid | Points:
-    """The grid or the points, told apart by the line below the title: four limits, or a count."""
+    """The grid or the points, told apart by the line below the title: four limits, or a count.
+
+    A height may be NaN, for one that was not measured. A grid that has such cells is given as points.
+    """
     lines = Lines.of(path)
     unit = title_unit(path, read_title(lines))
     start = lines.position
+    lines.lines[start:] = (
+        _NAN.sub(repr(_BLANK), line) if "n" in line.lower() else line for line in lines.lines[start:]
+    )
     limits = lines.numbers("the grid's limits XS YS XE YE")
     if len(limits) != 4:
         lines.position = start
         points, on_lines = read_counted_points(lines, read_header(lines, "the count of points", 1)[0], 3)
         note_reading(path, [f"{len(points):,} scattered points"])
-        return Points(points, unit, on_lines)
+        return _with_blanks(path, Points(points, unit, on_lines))
     if limits[0] == limits[2] or limits[1] == limits[3] or np.abs(limits).max() > 1e30:
         raise lines.error("the limits XS YS XE YE do not span a rectangle. Correct them.")
     sizes = read_header(lines, "the grid's size NX NY", 2, least=2)
@@ -60,9 +70,21 @@ def read_sfc(path: Path) -> Grid | Points:
     x, y = np.linspace(limits[0], limits[2], nx), np.linspace(limits[1], limits[3], ny)
     rising = np.ix_(np.argsort(x), np.argsort(y))
     note_reading(path, [f"a grid of {nx} × {ny} heights, with y as the fast index"])
-    return Grid(
-        np.sort(x), np.sort(y), z[rising], unit, lines_of_values(lines, start).reshape(nx, ny)[rising]
-    )
+    on_lines = lines_of_values(lines, start)
+    if (z == _BLANK).any():
+        points = np.dstack([*np.meshgrid(x, y, indexing="ij"), z]).reshape(-1, 3)
+        return _with_blanks(path, Points(points, unit, on_lines))
+    return Grid(np.sort(x), np.sort(y), z[rising], unit, on_lines.reshape(nx, ny)[rising])
+
+
+def _with_blanks(path: Path, points: Points) -> Points:
+    is_blank = points.coordinates == _BLANK
+    if (unplaced := is_blank.any(axis=1) & ~is_blank[:, 2]).any():
+        raise InputError(f"{path}, line {points.lines[unplaced][0]}: a coordinate is NaN. Correct it.")
+    if is_blank[:, 2].all():
+        raise InputError(f"{path}: every height is NaN. Export it again.")
+    points.coordinates[is_blank] = np.nan
+    return points
 
 
 def sfc_text(x: Floats, y: Floats, z: Floats) -> str:

@@ -15,7 +15,7 @@ from greco_opt.formats.shapes.cad import CAD_SUFFIXES, read_cad
 from greco_opt.formats.shapes.facets import read_obj, read_stl
 from greco_opt.formats.shapes.length_unit import choose_unit, unit_name
 from greco_opt.formats.shapes.nurbs import Patch, geomdl_patches, read_geomdl_json
-from greco_opt.formats.shapes.point_table import read_point_table
+from greco_opt.formats.shapes.point_table import holds_departures, read_departures, read_point_table
 from greco_opt.formats.shapes.points import Points, read_rim
 from greco_opt.formats.shapes.sfc import read_sfc
 from greco_opt.formats.text.numbers import plain_suffix
@@ -27,7 +27,7 @@ from greco_opt.geometry.exchange.file_fields import (
     exact_net,
     field_from_mesh,
 )
-from greco_opt.geometry.exchange.point_fields import field_from_grid, field_from_points
+from greco_opt.geometry.exchange.point_fields import field_from_grid, field_from_points, measured_rows
 from greco_opt.geometry.meshes.mesh import TriangleMesh
 from greco_opt.geometry.meshes.normals import mesh_from_facets
 from greco_opt.geometry.meshes.tessellation import (
@@ -67,6 +67,21 @@ def load_surface(path: Path, unit_m: float | None, wavelength: float, rim: Rim |
         InputError: The file is unreadable, has no known unit, is of an unlikely size or misses the rim.
     """
     return _cached(_load_surface, path, unit_m, wavelength, rim)
+
+
+def load_departures(path: Path, unit_m: float | None, wavelength: float, rim: Rim) -> HeightField:
+    """dz(x, y) in metres, from a file that `is_departures`. The rest is as for `load_surface`."""
+    return _cached(_load_departures, path, unit_m, wavelength, rim)
+
+
+def is_departures(path: Path) -> bool:
+    """Whether a file is a table of x, y and dz, which only another surface gives a meaning."""
+    return plain_suffix(path) in _TABLE_SUFFIXES and _cached(holds_departures, path)
+
+
+def is_tabulated(path: Path) -> bool:
+    """Whether a surface file lists heights at points, and is no CAD or mesh file."""
+    return plain_suffix(path) not in _MESH_SUFFIXES
 
 
 def load_mesh(path: Path, unit_m: float | None, wavelength: float) -> TriangleMesh:
@@ -144,18 +159,38 @@ def _load_surface(path: Path, unit_m: float | None, wavelength: float, rim: Rim 
             check_few_facets(shape, wavelength, name)
         return _from_mesh(shape, wavelength, rim, name)
 
+    if is_departures(path):
+        raise InputError(
+            f"{path} holds departures, and no heights z. Give the spec the surface that they depart from, "
+            "and this file as --surface."
+        )
     data = read_sfc(path) if suffix == ".sfc" else read_point_table(path, "xyz")
     unit = choose_unit(path, data.unit, unit_m)
     if isinstance(data, Points):
-        points = data.coordinates * unit
-        _check_scale(points[~far_from_the_rest(points)], unit, wavelength, name, rim)
-        return field_from_points(points, data.lines, rim, wavelength, name)
+        return _from_points(data, unit, unit, wavelength, rim, name)
     x, y, z = data.x * unit, data.y * unit, data.z * unit
     low, high = np.quantile(z, (0.1, 0.9))
     _check_scale(np.array([[x[0], y[0], low], [x[-1], y[-1], high]]), unit, wavelength, name, rim)
     if rim is None and path.with_suffix(".rim").exists():
         warn(f"{path} is used as its whole rectangle. To use the .rim beside it, give reflector.rim.")
     return field_from_grid(x, y, z, data.lines, rim, wavelength, name)
+
+
+def _load_departures(path: Path, unit_m: float | None, wavelength: float, rim: Rim) -> HeightField:
+    data, dz_unit = read_departures(path)
+    unit = choose_unit(path, data.unit, unit_m)
+    note_reading(path, [f"departures along z from the spec's surface, in {unit_name(dz_unit or unit)}"])
+    return _from_points(data, unit, dz_unit or unit, wavelength, rim, str(path))[0]
+
+
+def _from_points(
+    data: Points, unit: float, z_unit: float, wavelength: float, rim: Rim | None, name: str
+) -> tuple[HeightField, Rim]:
+    points = data.coordinates * (unit, unit, z_unit)
+    kept = measured_rows(points, data.lines, rim, name)
+    points = points[kept]
+    _check_scale(points[~far_from_the_rest(points)], unit, wavelength, name, rim)
+    return field_from_points(points, data.lines[kept], rim, wavelength, name)
 
 
 def _load_body(path: Path, unit_m: float | None, wavelength: float) -> TriangleMesh:

@@ -4,9 +4,10 @@ import numpy as np
 import shapely
 from scipy.spatial import Delaunay
 
-from greco_opt.base.arrays import Floats, Ints
+from greco_opt.base.arrays import Bools, Floats, Ints
 from greco_opt.base.errors import InputError, warn
 from greco_opt.base.reading import note_reading
+from greco_opt.base.words import counted
 from greco_opt.geometry.exchange.file_fields import (
     NOT_A_SURFACE,
     RIM_SLACK,
@@ -54,6 +55,32 @@ def field_from_grid(
         return field_from_points(nodes, lines[kept].ravel(), rim, wavelength, name)
     fit = fit_grid(x[columns], y[rows], z[kept], near[kept], TARGET_WAVELENGTHS * wavelength)
     return checked_fit(fit, wavelength, name), rim
+
+
+def measured_rows(points: Floats, lines: Ints, rim: Rim | None, name: str) -> Bools:
+    """Which of a map's points (n, 3), in metres, have a height: no NaN, and no filler of 0 outside `rim`.
+
+    The others are named by the file's `name` and their `lines` (n,).
+    """
+    is_blank, is_filler = np.isnan(points[:, 2]), np.zeros(len(points), bool)
+    if is_blank.any():
+        note_reading(name, ignored=[f"{counted(int(is_blank.sum()), 'row')} without a value"])
+    if rim is None:
+        return ~is_blank
+    if (
+        gaps := is_blank & shapely.contains_xy(rim_core(rim, RIM_SLACK * rim.diameter), *points[:, :2].T)
+    ).any():
+        warn(
+            f"{name}, {_named_lines(lines[gaps])}: no value at {counted(int(gaps.sum()), 'point')} inside "
+            "the rim. The surface is carried across."
+        )
+    is_zero, is_outside = points[:, 2] == 0, ~rim.contains(points[:, :2])
+    if (is_zero & is_outside).sum() > max(12, is_outside.sum() / 2) and (
+        (is_zero & ~is_outside).sum() < (~is_outside).sum() / 2
+    ):
+        is_filler = is_zero & is_outside
+        note_reading(name, ignored=["the filler height of 0 m outside the rim"])
+    return ~is_blank & ~is_filler
 
 
 def field_from_points(
@@ -132,10 +159,15 @@ def _leave_out(lines: Ints, name: str) -> None:
     """Name the stray points on these `lines` (point,) of a file."""
     if not len(lines):
         return
+    where = _named_lines(lines)
+    points = "1 stray point is" if len(lines) == 1 else f"{len(lines):,} stray points are"
+    warn(f"{name}, {where}: {points} far off the surface of the others, and left out.")
+    note_reading(name, ignored=[f"stray points on {where}"])
+
+
+def _named_lines(lines: Ints) -> str:
     distinct = np.unique(lines)
     where = ("line " if len(distinct) == 1 else "lines ") + ", ".join(map(str, distinct[:_MAX_NAMED_LINES]))
     if len(distinct) > _MAX_NAMED_LINES:
         where += f" and {len(distinct) - _MAX_NAMED_LINES:,} more"
-    points = "1 stray point is" if len(lines) == 1 else f"{len(lines):,} stray points are"
-    warn(f"{name}, {where}: {points} far off the surface of the others, and left out.")
-    note_reading(name, ignored=[f"stray points on {where}"])
+    return where

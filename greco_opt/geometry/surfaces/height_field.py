@@ -70,6 +70,24 @@ class Sphere(HeightField):
         return Heights(z, slope * x / distance, slope * y / distance)
 
 
+@dataclass(frozen=True, eq=False)
+class DisplacedSurface(HeightField):
+    """A surface moved along z by `departures`."""
+
+    base: HeightField
+    departures: HeightField
+
+    @property
+    def feature_size(self) -> float:
+        return min(self.base.feature_size, self.departures.feature_size)
+
+    def at(self, xy: Floats) -> Heights:
+        return Heights(*map(np.add, self.base.at(xy), self.departures.at(xy)))
+
+    def grid(self, x: Floats, y: Floats) -> Heights:
+        return Heights(*map(np.add, self.base.grid(x, y), self.departures.grid(x, y)))
+
+
 def curvature(dzdx: Any, dzdy: Any, zxx: Any, zxy: Any, zyy: Any) -> Any:
     """The larger principal curvature's size, in 1/m, from slopes and second derivatives. Takes `Dual`s."""
     stretch = 1 + dzdx * dzdx + dzdy * dzdy
