@@ -17,6 +17,8 @@ from greco_opt.formats.text.numbers import quoted
 MAX_NUMBERS = 5_000_000
 
 _UNREAD = ("NetworkLink", "GroundOverlay", "Model")
+# Every placemark in a folder is searched by that name.
+_MAX_FOLDER_NAME = 200
 
 
 def read_kml(path: Path) -> list[Feature]:
@@ -52,7 +54,7 @@ def _placemarks(root: Element) -> Iterator[tuple[Element, tuple[str, ...], bool]
         if element.tag == "Placemark":
             yield element, folders, is_hidden
         else:
-            folders = (*filter(None, [_text(element, "name")]), *folders[:20])
+            folders = (*filter(None, [_text(element, "name")[:_MAX_FOLDER_NAME]]), *folders[:20])
             waiting += [
                 (child, folders, is_hidden)
                 for child in reversed(element)
@@ -84,7 +86,7 @@ def _add_geometry(feature: Feature, placemark: Element) -> None:
     for polygon in placemark.iter("Polygon"):
         holes = dict.fromkeys(polygon.findall("innerBoundaryIs/LinearRing"))
         check_count(feature.where, len(holes), MAX_RINGS, "holes")
-        shells = [ring for ring in polygon.iter("LinearRing") if ring not in holes]
+        shells = [ring for ring in polygon.iter("LinearRing") if ring in free_rings and ring not in holes]
         if len(shells) != 1 and "".join(_text(each, ".") for each in polygon.iter("coordinates")):
             raise InputError(f"{feature.where}: a Polygon needs one outerBoundaryIs. Export it again.")
         feature.add_polygon([_places(ring, feature) for ring in (*shells, *holes)])

@@ -4,6 +4,7 @@ import difflib
 import re
 import unicodedata
 from collections.abc import Mapping
+from functools import lru_cache
 
 import numpy as np
 import shapely
@@ -47,6 +48,7 @@ def ground_area(shape: Shape) -> float:
     return float(shape.area * np.cos(np.radians(shape.centroid.y)))
 
 
+@lru_cache(maxsize=1024)
 def name_key(name: str) -> str:
     """A name without case, accents, punctuation and filler words."""
     decomposed = unicodedata.normalize("NFKD", name.casefold())
