@@ -22,7 +22,9 @@ COMMAND = "from greco_opt.cli.main import main; main()"
 FIELD = """
 import sys, numpy as np, greco_opt
 theta = np.concatenate([[0], np.geomspace(0.005, 6, 60)])[:, None]
-np.save(sys.argv[2], greco_opt.analyze(sys.argv[1], theta, np.arange(0, 360, 30)).field)
+spec, phi = greco_opt.load_spec(sys.argv[1]), np.arange(0, 360, 30)
+beams = [each.name for each in spec.beam] or [None]
+np.save(sys.argv[2], [greco_opt.analyze(spec, theta, phi, beam=beam).field for beam in beams])
 """
 
 
@@ -46,7 +48,7 @@ def compare(spec: Path, other: Path, fields_only: bool, scratch: Path) -> str:
         fields.append(np.load(scratch / f"{name}.npy"))
         if not fields_only and "mask" in tomllib.loads(spec.read_text()):
             wall, cpu = run(checkout, COMMAND, "optimize", spec, "--out", scratch / name)
-            margin = json.loads((scratch / name / "summary.json").read_text())["worst_margin_db"]
+            margin = json.loads((scratch / name / "summary.json").read_text())["goal_margin_db"]
             designs.append(f"{margin:+.3f} dB in {wall:.1f} s ({cpu:.1f} s of CPU)")
     difference = max(np.abs(fields[0] - fields[1]).max() / np.abs(fields[0]).max(), 1e-15)
     return f"| {spec.stem} | {20 * np.log10(difference):.0f} dB | {' | '.join(designs or ['', ''])} |"

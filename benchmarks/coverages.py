@@ -69,8 +69,8 @@ COVERAGES: dict[str, Table] = {
 
 def vortices(result: greco_opt.Result, spec: greco_opt.Spec) -> int:
     """Cells of a fine grid, inside the floors, round which the co-polar phase makes a whole turn."""
+    from greco_opt.base.limits import Limit
     from greco_opt.build.masks import build_masks
-    from greco_opt.mask.stations import Limit
     from greco_opt.spec.model import in_metres
 
     metric = in_metres(spec)

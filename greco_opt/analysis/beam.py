@@ -157,7 +157,7 @@ def _find_window(solver: FieldSolver, channel: int) -> _Window:
         spacing = np.full(2, _SPACING * wavelength / antenna.reflector.diameter)
         reach = np.minimum(spacing * _MARGIN / _SPACING, _WIDEST)
         return _Window(np.eye(3), -reach, reach, spacing, False)
-    source = solver.chain.incident(channel)
+    source = solver.graph.incident(channel)
     fields = source.near_field(lit.position)
     lit = lit._replace(toward=source.toward_source(lit.position, fields))
     power = np.sum(np.abs(fields[0]) ** 2, axis=1) * np.abs(lit.cosine) * lit.area + 1e-300

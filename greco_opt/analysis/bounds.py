@@ -4,12 +4,12 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from greco_opt.base.limits import Limit
 from greco_opt.geometry.rims.rim import Rim
 from greco_opt.mask.aperture_limit import limit_of_parts
 from greco_opt.mask.assessment import Assessment
 from greco_opt.mask.conflicts import gaps_db
 from greco_opt.mask.masks import Masks
-from greco_opt.mask.stations import Limit
 
 TIED_DB = 0.05
 """Margins this close count as equally bad."""

@@ -11,9 +11,9 @@ from greco_opt.base.arrays import Complexes, Floats, cross, dot, phasor, unit
 from greco_opt.base.decibels import power_db
 from greco_opt.base.errors import warn
 from greco_opt.em.antenna import Antenna
-from greco_opt.em.chain.chain import Chain
 from greco_opt.em.currents.physical_optics import far_field, surface_currents
 from greco_opt.em.directions import unit_vectors
+from greco_opt.em.graph.graph import Graph
 from greco_opt.em.polarization import co_cross
 from greco_opt.em.solver import FieldSolver
 from greco_opt.em.sources.source import Source
@@ -71,11 +71,11 @@ def illumination_figures(solver: FieldSolver, channel: int) -> IlluminationFigur
     feed, position = antenna.source(channel), frame.origin
     rays = solver.scene(channel).survey(_SURVEY_ACROSS).reflected
     samples = _unblocked(solver, unit(rays.sum(axis=0) + np.array([0, 0, 1e-9])), channel)
-    chain, first = solver.chain.unshadowed, antenna.reflectors[0]
-    spillover = min(_intercepted(samples.surface, chain.incident(channel)), 1.0)
+    graph, first = solver.graph.unshadowed, antenna.reflectors[0]
+    spillover = min(_intercepted(samples.surface, graph.incident(channel)), 1.0)
     loss_db = abs(power_db(spillover))
     if len(antenna.reflectors) > 1:
-        samples = chain.lighting(channel, 0).currents.samples
+        samples = graph.lighting(channel, 0).currents.samples
     edge = first.outer_edge(samples.edges.position) - position
     if not len(edge):
         return IlluminationFigures(None, None, None, None, spillover, loss_db)
@@ -107,7 +107,7 @@ def efficiency_budget(
         return None
     beam = beam or beam_figures(solver, channel)
     angles = np.radians(beam.peak_theta_deg), np.radians(beam.peak_phi_deg)
-    peak, source = unit_vectors(*angles), solver.chain.unshadowed.incident(channel)
+    peak, source = unit_vectors(*angles), solver.graph.unshadowed.incident(channel)
     surface = _unblocked(solver, peak, channel).surface
     fields = _fields(surface, source, peak)
     co = co_cross(fields, antenna.polarization(channel), *angles)[0]
@@ -123,8 +123,8 @@ def efficiency_budget(
     unblocked = blocked = float(abs(co.sum())) ** 2
     if min(ideal, spillover, unblocked) < 1e-20:
         return None
-    if solver.chain.unshadowed is not solver.chain:
-        fields = _fields(solver.samples(peak[None], channel).surface, solver.chain.incident(channel), peak)
+    if solver.graph.unshadowed is not solver.graph:
+        fields = _fields(solver.samples(peak[None], channel).surface, solver.graph.incident(channel), peak)
         blocked = float(abs(co_cross(fields, antenna.polarization(channel), *angles)[0].sum())) ** 2
     return EfficiencyBudget(
         spillover=spillover,
@@ -135,26 +135,26 @@ def efficiency_budget(
         aperture=blocked / ideal,
         aperture_area_m2=area,
         ideal_gain_dbi=power_db(ideal),
-        spillover_by_reflector=spillover_by_reflector(solver.chain.unshadowed, channel, spillover),
+        spillover_by_reflector=spillover_by_reflector(solver.graph.unshadowed, channel, spillover),
     )
 
 
-def spillover_by_reflector(chain: Chain, channel: int, on_main: float) -> tuple[float, ...]:
+def spillover_by_reflector(graph: Graph, channel: int, on_main: float) -> tuple[float, ...]:
     """The share that each reflector catches of the power before it, given the feed's share `on_main`."""
     caught = [
         _intercepted(
-            chain.lighting(channel, mirror).currents.samples.surface, chain.incident(channel, mirror)
+            graph.lighting(channel, mirror).currents.samples.surface, graph.incident(channel, mirror)
         )
-        for mirror in range(len(chain.antenna.reflectors) - 1)
+        for mirror in range(len(graph.antenna.reflectors) - 1)
     ]
     return tuple(after / max(before, 1e-300) for before, after in pairwise([1.0, *caught, on_main]))
 
 
 def _unblocked(solver: FieldSolver, direction: Floats, channel: int) -> Samples:
     """Samples of the main reflector without any shadow, good for one `direction` (3,)."""
-    chain = solver.chain.unshadowed
-    scene, source = chain.scene(channel), chain.incident(channel)
-    refinements = _REFINEMENTS if len(chain.antenna.reflectors) == 1 else _CHAIN_REFINEMENTS
+    graph = solver.graph.unshadowed
+    scene, source = graph.scene(channel), graph.incident(channel)
+    refinements = _REFINEMENTS if len(graph.antenna.reflectors) == 1 else _CHAIN_REFINEMENTS
     power = math.inf
     for refinement in refinements if scene.has_exact_rim else _MESH_REFINEMENTS:
         samples = scene.samples(solver.sampling(direction[None], None, channel, refinement))
@@ -175,7 +175,7 @@ def _intercepted(surface: SurfaceSamples, source: Source) -> float:
 def _fields(surface: SurfaceSamples, source: Source, direction: Floats) -> Complexes:
     """Each sample's far field (sample, 3) toward `direction` (3,)."""
     currents = (
-        surface_currents(surface, source)
+        surface_currents(surface, source.magnetic_field(surface.position))
         * phasor(surface.position @ (source.wavenumber * direction))[:, None]
     )
     return far_field(source.wavenumber, np.broadcast_to(direction, currents.shape), currents)

@@ -12,6 +12,7 @@ from greco_opt.analysis.budget import (
     efficiency_budget,
     illumination_figures,
 )
+from greco_opt.analysis.dense_check import dense_check
 from greco_opt.analysis.shape import Shape, measure_shape
 from greco_opt.analysis.validity import validity_warnings
 from greco_opt.base.errors import warn
@@ -72,7 +73,7 @@ def examine(
         warn(message)
     antenna, channels = solver.antenna, range(len(solver.antenna.channels))
     begin_stage(f"checking the masks in {sum(part.dense_count for part in masks.parts):,.0f} directions")
-    assessment = masks.assess(solver.co_cross, solver.interference)
+    assessment = dense_check(solver, masks)
     warn_if_outlying_set_margin(masks, solver.co_cross, assessment, solver.interference)
     begin_stage("measuring the beam and the surface")
     beams = [beam_figures(solver, channel) for channel in channels]

@@ -148,7 +148,7 @@ def _overlaps(antenna: Antenna, horns: list[_Outline]) -> Iterator[str]:
 
 def _in_beam(solver: FieldSolver, beam: int, horns: list[_Outline]) -> str | None:
     """A line if horns cut a notable share of that beam's rays, on any leg of their way."""
-    antenna, channel = solver.antenna, solver.antenna.channels_of_beam(beam)[0]
+    antenna, channel = solver.antenna, solver.antenna.channels.where(beam=beam)[0]
     feed, is_smooth = antenna.feeds[beam], isinstance(antenna.reflector, HeightReflector)
     lit = first_light(solver, channel, _RAYS_ACROSS if is_smooth else _RAYS_ACROSS_MESH)
     if feed.frame is None or len(lit.position) < 3:

@@ -69,13 +69,13 @@ def size_up(
     smallest_diameter_m = None if limit is None else limit.smallest_diameter_m
     begin_stage("looking for misses that shaping cannot cure")
     diagnoses = foresee(solver, masks, stations, limit, taper_angles, shapes_subreflector)
-    chain, subreflectors = solver.chain, range(len(solver.antenna.reflectors) - 1)
+    graph, subreflectors = solver.graph, range(len(solver.antenna.reflectors) - 1)
     lighting = [
-        [chain.lighting(channel, each).currents.samples for each in subreflectors] for channel in channels
+        [graph.lighting(channel, each).currents.samples for each in subreflectors] for channel in channels
     ]
     illuminations = [illumination_figures(solver, channel) for channel in channels]
     spillovers = [
-        None if lit is None else spillover_by_reflector(chain.unshadowed, channel, lit.spillover_efficiency)
+        None if lit is None else spillover_by_reflector(graph.unshadowed, channel, lit.spillover_efficiency)
         for channel, lit in enumerate(illuminations)
     ]
     return Sizing(samples, lighting, illuminations, spillovers, limit, smallest_diameter_m, diagnoses)

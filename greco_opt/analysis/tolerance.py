@@ -45,7 +45,7 @@ class Errors:
     """Of each one's turn about its own x and y, through the middle of its surface."""
 
 
-class Outcome(NamedTuple):
+class Performance(NamedTuple):
     """How one antenna does."""
 
     margins_db: Floats
@@ -111,7 +111,7 @@ class Ensemble:
         self._peaks = np.radians([[[beam.peak_theta_deg], [beam.peak_phi_deg]] for beam in beams])
         self.nominal = self._outcome(solver, np.eye(3))
 
-    def sample(self, index: int) -> Outcome:
+    def sample(self, index: int) -> Performance:
         """It depends on the seed and `index` alone. Each error has its own random stream."""
         solver, antenna, errors = self._solver, self._solver.antenna, self._errors
         streams = np.random.default_rng([self._seed, index]).spawn(2 + len(antenna.reflectors))
@@ -141,7 +141,7 @@ class Ensemble:
         surface = rougheners[mirror].draw(random) if rougheners else ideal.surface
         return replace(ideal, surface=surface, frame=Frame(origin, turn.apply(ideal.frame.axes)))
 
-    def _outcome(self, solver: FieldSolver, turn: Floats) -> Outcome:
+    def _outcome(self, solver: FieldSolver, turn: Floats) -> Performance:
         """The antenna is turned by the matrix `turn`, while masks and polarisation axes stay put."""
 
         def pattern(theta: Floats, phi: Floats, channel: int) -> tuple[Complexes, Complexes]:
@@ -159,7 +159,7 @@ class Ensemble:
 
         margins = [mask.worst_margin_db for mask in self._masks.assess(pattern, interference).masks]
         fields = [pattern(theta, phi, index)[0][0] for index, (theta, phi) in enumerate(self._peaks)]
-        return Outcome(np.array(margins), np.abs(fields) ** 2)
+        return Performance(np.array(margins), np.abs(fields) ** 2)
 
 
 def margin_spread(nominal_db: float, margins_db: Floats) -> MarginSpread:

@@ -44,7 +44,7 @@ def validity_warnings(solver: FieldSolver) -> list[str]:
     # Lines that differ only in their figures are said once, with the figures of the first beam named.
     found: dict[str, tuple[str, list[str]]] = {}
     for beam, name in enumerate(antenna.beam_names):
-        for message in _of_beam(solver, antenna.channels_of_beam(beam)[0]):
+        for message in _of_beam(solver, antenna.channels.where(beam=beam)[0]):
             found.setdefault(re.sub(r"(?<![#\d])[\d.]+", "", message), (message, []))[1].append(name)
     lines = [
         f"{some_beams(names)}: " * (len(names) < len(antenna.feeds)) + each for each, names in found.values()
@@ -57,7 +57,7 @@ def _of_beam(solver: FieldSolver, channel: int) -> list[str]:
     surveys = [solver.scene(channel, mirror).survey(_ACROSS) for mirror in range(len(antenna.reflectors))]
     if any(len(lit.position) < 3 for lit in surveys):
         return ["The light grazes the whole reflector, where physical optics does not hold. Move the feed."]
-    messages = list(chain_warnings(antenna, solver.chain.legs(channel))) if len(surveys) > 1 else []
+    messages = list(chain_warnings(antenna, solver.graph.legs(channel))) if len(surveys) > 1 else []
     for mirror, lit in enumerate(surveys):
         for check in (_size, _grazing, _bounces):
             messages += check(antenna, mirror, lit)

@@ -66,7 +66,7 @@ def checked_case(spec: Spec, surface: Any, subreflectors: Sequence[Any] | None, 
     """One beam's case with those surfaces, after a warning for each approximation that it strains."""
     case = Case(spec, surface, subreflectors=subreflectors, beam=beam_index(spec, beam))
     warn_of_partial_design(case)
-    is_plain = surface is None and not spec.subreflector
+    is_plain = surface is None and subreflectors is None
     for message in _cached_warnings(spec, case.beam) if is_plain else validity_warnings(case.solver):
         warn(message)
     return case

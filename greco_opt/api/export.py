@@ -198,7 +198,7 @@ def _directions(case: Case, axes: Axes, is_cut: bool, beam: int = 0) -> tuple[Fl
         return uv_grid(axes.u, axes.v)
     theta, phi = axes.theta_deg, axes.phi_deg
     if theta is None or phi is None:
-        beams = [beam_figures(case.solver, index) for index in case.antenna.channels_of_beam(beam)]
+        beams = [beam_figures(case.solver, index) for index in case.antenna.channels.where(beam=beam)]
         windows = choose_windows(Overlay(case.masks.of_beam(beam)), beams)
         if not (is_cut or axes.has_angles):
             return windows.grid

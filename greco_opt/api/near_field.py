@@ -18,7 +18,7 @@ from greco_opt.base.files import write_atomically
 from greco_opt.base.threads import one_blas_thread
 from greco_opt.base.units import FREE_SPACE_OHMS
 from greco_opt.build.case import Case
-from greco_opt.em.chain import near_field as solver
+from greco_opt.em.graph import near_field as solver
 from greco_opt.formats.text.table import csv_text
 from greco_opt.runs.exports import staged
 from greco_opt.runs.protection import refuse_run_file
@@ -156,7 +156,7 @@ def _near_field(case: Case, points: Floats, skip_near: bool) -> NearField:
     for channel, wavelength in enumerate(antenna.wavelengths):
         is_point = antenna.feed(channel).illumination.is_point
         volts = math.sqrt(FREE_SPACE_OHMS / (2 * math.pi)) if is_point else wavelength
-        fields[channel, kept] = volts * solver.near_field(case.solver.chain, flat[kept], channel).T
+        fields[channel, kept] = volts * solver.near_field(case.solver.graph, flat[kept], channel).T
     fields = fields.reshape(len(fields), *points.shape[:-1], 6)
     return NearField(antenna.frequencies_ghz, points, fields[..., :3], fields[..., 3:] / FREE_SPACE_OHMS)
 

@@ -58,7 +58,7 @@ class Views(NamedTuple):
     drawings: "dict[str, Drawing]"
 
 
-class Outcome(NamedTuple):
+class Computed(NamedTuple):
     """All that is computed of a design, before anything is written."""
 
     design: StoredDesign
@@ -113,7 +113,7 @@ def rewrite_outputs(folder: Path) -> Summary:
         return write_outcome(folder, outcome)
 
 
-def compute_outcome(design: StoredDesign, caught: list[str], *, quick: bool = False) -> Outcome:
+def compute_outcome(design: StoredDesign, caught: list[str], *, quick: bool = False) -> Computed:
     """Analyse a design, and compute all that its folder will hold.
 
     Args:
@@ -126,7 +126,7 @@ def compute_outcome(design: StoredDesign, caught: list[str], *, quick: bool = Fa
     diagnoses = [] if quick else diagnose(findings, _shaping(design.record), taper_angles(design.case.spec))
     views = None if quick else compute_views(design, findings)
     summary = summarize(design, findings, diagnoses, time.perf_counter() - start, caught)
-    return Outcome(design, summary, views)
+    return Computed(design, summary, views)
 
 
 def design_findings(design: StoredDesign, quick: bool = False) -> Findings:
@@ -152,7 +152,9 @@ def compute_views(design: StoredDesign, findings: Findings) -> Views:
     drawings: dict[str, Drawing] = {}
     for beam, files in enumerate(of_beams(antenna.beam_names)):
         overlay = Overlay.of_beam(findings.masks, findings.assessment, beam)
-        windows = choose_windows(overlay, [findings.beams[each] for each in antenna.channels_of_beam(beam)])
+        windows = choose_windows(
+            overlay, [findings.beams[each] for each in antenna.channels.where(beam=beam)]
+        )
         others = {phi: pattern_of(case, windows.cuts[0], np.array(phi), beam) for phi in windows.other_planes}
         grid, cuts = (pattern_of(case, *angles, beam) for angles in (windows.grid, windows.cuts))
         patterns.append(Patterns(files, grid, cuts, others))
@@ -163,7 +165,7 @@ def compute_views(design: StoredDesign, findings: Findings) -> Views:
     return Views(patterns, report_drawings(findings, design.record, drawings, together))
 
 
-def write_outcome(folder: Path, outcome: Outcome) -> Summary:
+def write_outcome(folder: Path, outcome: Computed) -> Summary:
     """Write the design and its summary, and then the views if there are any."""
     design, summary, views = outcome
     write_result(folder, design.case, summary, has_views=views is not None)

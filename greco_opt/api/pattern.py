@@ -114,7 +114,7 @@ def pattern_of(case: Case, theta_deg: Floats, phi_deg: Floats, beam: int = 0) ->
     """Compute one beam's `Pattern`, at angles in degrees that broadcast. They are not checked."""
     directions = unit_vectors(np.radians(theta_deg), np.radians(phi_deg))
     antenna, flat = case.antenna, directions.reshape(-1, 3)
-    fields = [case.solver.field(flat, channel) for channel in antenna.channels_of_beam(beam)]
+    fields = [case.solver.field(flat, channel) for channel in antenna.channels.where(beam=beam)]
     field = (fields[0] if len(fields) == 1 else np.stack(fields)).reshape(len(fields), *directions.shape)
     theta, phi = (np.broadcast_to(angle, directions.shape[:-1]) for angle in (theta_deg, phi_deg))
     return Pattern(

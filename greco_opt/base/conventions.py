@@ -7,9 +7,6 @@ RendererChoice = Literal["auto", "opengl", "software"]
 SumsChoice = Literal["auto", "shader", "numpy"]
 EnvelopeName = Literal["S.465-6", "S.580-6"]
 
-LIMIT_KEYS = ("min_gain_dbi", "max_gain_dbi", "max_cross_dbi", "min_xpd_db", "min_isolation_db")
-"""The spec's key for each kind of limit on the pattern."""
-
 SUBREFLECTOR = "subreflector_{}"
 """What files, figures and `export` call a subreflector, by its number from 1."""
 

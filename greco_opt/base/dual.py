@@ -91,9 +91,3 @@ def vector(*components: Any) -> Any:
         vector(*map(value_of, components)),
         vector(*(part.change if isinstance(part, Dual) else still for part in components)),
     )
-
-
-def moving(points: Any, axis: Any) -> Dual:
-    """Points (point, 3) that move along `axis` (3,) at unit rate."""
-    points = np.asfortranarray(points)
-    return Dual(points, np.zeros_like(points) + axis)

@@ -54,9 +54,13 @@ def one_blas_thread_from_now() -> None:
 @cache
 def _libraries() -> tuple[Any, Any]:
     """Controllers of the BLAS libraries whose limit is a thread's own, and of the others."""
+    import numpy as np
     import scipy.linalg  # noqa: F401  A controller knows only the libraries that are loaded.
     from threadpoolctl import ThreadpoolController
 
+    # Once glibc has freed a block this large, it keeps smaller ones for reuse. Otherwise it hands every
+    # temporary array back to the system, and the page faults of the next cost more than its arithmetic.
+    np.empty(30_000_000, np.uint8)
     blas = ThreadpoolController().select(user_api="blas")
     on_openmp = blas.select(internal_api="openblas").select(threading_layer="openmp")
     own = {info["filepath"] for info in blas.select(internal_api="mkl").info() + on_openmp.info()}

@@ -9,7 +9,7 @@ import numpy as np
 from greco_opt.base.arrays import Complexes, Floats
 from greco_opt.base.errors import InputError, warn
 from greco_opt.build.feed import build_feed
-from greco_opt.em.sources.array import ArraySource, Layout, excitation_levels
+from greco_opt.em.sources.array import ArrayLayout, ArraySource, excitation_levels
 from greco_opt.em.sources.feed import Feed
 from greco_opt.em.sources.source import PointSource
 from greco_opt.geometry.reflector import Reflector
@@ -43,7 +43,7 @@ def build_array(feed: ArrayFeed, spec: Spec, unshaped: Reflector) -> Feed:
     single, sources = build_feed(pattern_table(feed), spec, unshaped), []
     for element in single.sources:
         assert isinstance(element, PointSource)
-        layout = Layout(element, offsets)
+        layout = ArrayLayout(element, offsets)
         power = layout.power(weights)
         if not power * _MAX_SUPERGAIN > np.sum(np.abs(weights) ** 2):
             raise InputError(

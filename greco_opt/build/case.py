@@ -78,7 +78,7 @@ class Case:
         )
         for place, index in enumerate(beams if mirrors else ()):
             with naming_beam(spec, index):
-                check_chain(self.antenna, self.solver.chain.legs(self.antenna.channels_of_beam(place)[0]))
+                check_chain(self.antenna, self.solver.graph.legs(self.antenna.channels.where(beam=place)[0]))
 
     @cached_property
     def masks(self) -> "Masks":

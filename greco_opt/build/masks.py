@@ -8,7 +8,9 @@ from typing import TypeVar
 import numpy as np
 
 from greco_opt.base.arrays import Floats
+from greco_opt.base.decibels import power_db
 from greco_opt.base.errors import InputError, warn
+from greco_opt.base.limits import Limit, Reads
 from greco_opt.build.coverage.regions import Area, MaskRegion
 from greco_opt.em.antenna import Antenna, channels_of
 from greco_opt.em.directions import unit_vectors
@@ -18,10 +20,10 @@ from greco_opt.mask.earth.view import EarthView
 from greco_opt.mask.mask import Mask
 from greco_opt.mask.masks import Masks
 from greco_opt.mask.minima import MarginFunction
-from greco_opt.mask.parts import DENSE_PER_BEAMWIDTH, Part, PointSet, Zone
+from greco_opt.mask.parts import DENSE_PER_BEAMWIDTH, Integral, Part, PointSet, Zone
 from greco_opt.mask.regions import region as regions
 from greco_opt.mask.regions.region import Region
-from greco_opt.mask.stations import Limit, Stations
+from greco_opt.mask.stations import Stations
 from greco_opt.spec.beams import beam_indices, feeds_of
 from greco_opt.spec.model import Spec
 from greco_opt.spec.sections.mask import frequency_index
@@ -84,7 +86,7 @@ class _MaskBuilder:
                 found += self._zones(area, frequency)
                 if read.homeland:
                     at_home += self._zones(replace(area, region=read.homeland), frequency)
-            found += self._point_sets(frequency)
+            found += [*self._point_sets(frequency), *self._integrals(frequency)]
         stated = {*(read.table.frequency if read.table else ()), *(area.frequency for area in read.areas)}
         if unused := [f"{ghz:g}" for index, ghz in enumerate(all_ghz) if index in stated - held]:
             warn(
@@ -119,8 +121,12 @@ class _MaskBuilder:
 
     def _for_each_beam(self, parts: list[Part]) -> tuple[Part, ...]:
         """The first beam's `parts`, whose channels are frequencies, for each beam that the mask names."""
-        starts = (beam * len(self._beamwidths) for beam in beam_indices(self._spec, self._mask.beams))
-        return tuple(part.renumbered(self._index, start + part.channel) for start in starts for part in parts)
+        channels = channels_of(self._spec.frequencies_ghz, len(feeds_of(self._spec)))
+        return tuple(
+            part.renumbered(self._index, channels.like(part.channel, beam=beam))
+            for beam in beam_indices(self._spec, self._mask.beams)
+            for part in parts
+        )
 
     def _interferers(self, has_isolation: bool) -> tuple[int, ...]:
         if has_isolation and len(self._spec.beam) < 2:
@@ -139,7 +145,7 @@ class _MaskBuilder:
             return
         beamwidth = self._beamwidths[frequency]
         zone = partial(Zone, self._index, frequency, beamwidth, weight=self._mask.weight * area.weight)
-        for limits in filter(None, _isolation_apart(area.levels)):
+        for limits in _by_reading(area.levels):
             yield zone(area.region, tuple(self._margin(*limit) for limit in limits.items()))
         for kind, levels in area.levels.items():
             if self._read.cone and self._read.cut and isinstance(levels, tuple):
@@ -151,6 +157,26 @@ class _MaskBuilder:
             for region in self._within(area.region, *band.theta_range(self._read.pointing_error)):
                 ceiling = MarginFunction(Limit.CEILING, partial(band.level, self._read.pointing_error))
                 yield zone(region, (ceiling,), is_envelope=True)
+
+    def _integrals(self, frequency: int) -> Iterator[Integral]:
+        region = self._read.region
+        for kind in Limit:
+            if kind.reads is Reads.REGION and (share := getattr(self._mask, kind.key)) is not None:
+                if region is None or not region.patches or self._read.table is not None:
+                    raise InputError(
+                        f"{self._where}: {kind.key} needs an area. Give a cone, ellipse or polygon."
+                    )
+                if self._read.pointing_error:
+                    raise InputError(
+                        f"{self._where}: pointing error would widen the region of {kind.key}, and ease it. "
+                        "Set this mask's pointing_error_deg = 0."
+                    )
+                if feeds_of(self._spec)[0].kind == "plane_wave":
+                    raise InputError(f"{self._where}: a plane wave has no power to share. Remove {kind.key}.")
+                margins = (self._margin(kind, power_db(share)),)
+                yield Integral(
+                    self._index, frequency, self._beamwidths[frequency], region, margins, self._mask.weight
+                )
 
     def _margin(self, kind: Limit, level: float | tuple[float, ...]) -> MarginFunction:
         if self._read.cut is not None and isinstance(level, tuple):
@@ -193,8 +219,8 @@ class _MaskBuilder:
         at_frequency = np.isnan(table.frequency) | (table.frequency == frequency)
         applies = np.isfinite(self._read.points[:, 0]) & at_frequency
         envelope = envelopes.level(self._bands(frequency), self._read.pointing_error, self._read.points)
-        own, isolation = _isolation_apart(table.levels)
-        for levels, is_envelope in ((own, False), (isolation, False), ({Limit.CEILING: envelope}, True)):
+        groups = [(each, False) for each in _by_reading(table.levels)]
+        for levels, is_envelope in (*groups, ({Limit.CEILING: envelope}, True)):
             stack = np.reshape(list(levels.values()), (len(levels), len(applies)))
             limit, row = np.nonzero(np.isfinite(stack) & applies)
             if len(row):
@@ -209,10 +235,10 @@ class _MaskBuilder:
                 )
 
 
-def _isolation_apart(levels: Mapping[Limit, _T]) -> tuple[dict[Limit, _T], dict[Limit, _T]]:
-    """The limits on a beam's own pattern, and that on its isolation."""
-    own = dict(levels)
-    return own, {Limit.ISOLATION: own.pop(Limit.ISOLATION)} if Limit.ISOLATION in own else {}
+def _by_reading(levels: Mapping[Limit, _T]) -> list[dict[Limit, _T]]:
+    """`levels` in groups whose limits read the same other power."""
+    groups = ({kind: level for kind, level in levels.items() if kind.reads is reads} for reads in Reads)
+    return list(filter(None, groups))
 
 
 def _constant(level: float | tuple[float, ...], points: Floats) -> Floats:

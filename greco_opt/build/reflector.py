@@ -2,6 +2,7 @@
 
 import math
 from contextlib import suppress
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -75,7 +76,7 @@ def build_rim(spec: Spec) -> Rim | None:
         return None
     center = np.array(rim.center)
     if rim.kind == "circle":
-        return EllipseRim(center, (rim.diameter / 2, rim.diameter / 2), 0.0, rim.hole_diameter)
+        return _ellipse(rim.center, (rim.diameter / 2, rim.diameter / 2), 0.0, rim.hole_diameter)
     if rim.kind == "polygon":
         return PolygonRim(center + np.array(rim.points), rim.hole_diameter)
     if rim.kind == "file":
@@ -87,9 +88,17 @@ def build_rim(spec: Spec) -> Rim | None:
         return PolygonRim(points, rim.hole_diameter)
     semi_axes, rotation = (rim.size[0] / 2, rim.size[1] / 2), math.radians(rim.rotation_deg)
     if rim.kind == "ellipse":
-        return EllipseRim(center, semi_axes, rotation, rim.hole_diameter)
+        return _ellipse(rim.center, semi_axes, rotation, rim.hole_diameter)
     shape = _SQUARE if rim.kind == "rectangle" else superellipse_points(rim.exponent)
     return PolygonRim(center + rotated(shape * semi_axes, rotation), rim.hole_diameter)
+
+
+@lru_cache(maxsize=16)
+def _ellipse(
+    center: tuple[float, float], semi_axes: tuple[float, float], rotation: float, hole: float
+) -> Rim:
+    """Remembered, since a rim keeps its outline and lattices, which take as long as a small pattern does."""
+    return EllipseRim(np.array(center), semi_axes, rotation, hole)
 
 
 def _from_file(

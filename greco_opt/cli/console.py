@@ -67,7 +67,7 @@ def print_checkup(checked: "Summary") -> None:
     _print_diagnoses(checked)
 
 
-def print_by_frequency(table: tables.Table) -> None:
+def print_by_frequency(table: tables.TextTable) -> None:
     """A table with a column for each frequency, a few at a time."""
     for block in tables.in_blocks(table, 3):
         print_table(*block)

@@ -1,7 +1,7 @@
 """An antenna as plain data."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 from greco_opt.base.conventions import Polarization
@@ -14,7 +14,7 @@ from greco_opt.geometry.reflector import Reflector
 
 
 class Channel(NamedTuple):
-    """One beam at one frequency: what has a pattern of its own. Code passes its index in a list of these."""
+    """One beam at one frequency: what has a pattern of its own. Code passes its index in `Channels`."""
 
     beam: int
     """Index into the antenna's feeds."""
@@ -28,9 +28,42 @@ class Channel(NamedTuple):
         return SPEED_OF_LIGHT / (self.frequency_ghz * 1e9)
 
 
-def channels_of(frequencies_ghz: tuple[float, ...], beams: int = 1) -> tuple[Channel, ...]:
+class Channels(tuple[Channel, ...]):
+    """An antenna's channels, found by their named parts. Stored studies rely on their order."""
+
+    def where(self, **parts: int) -> list[int]:
+        """The indices of those that have all these parts, such as `beam=1`."""
+        return sorted(set.intersection(*(self._by_part[part] for part in parts.items())))
+
+    def like(self, channel: int, **parts: int) -> int:
+        """The index of the one that differs from `channel` in just these parts."""
+        own = self[channel]
+        return self.where(**{"beam": own.beam, "frequency": own.frequency} | parts)[0]
+
+    @cached_property
+    def _by_part(self) -> dict[tuple[str, float], set[int]]:
+        found: dict[tuple[str, float], set[int]] = {}
+        for index, channel in enumerate(self):
+            for part in zip(Channel._fields, channel, strict=True):
+                found.setdefault(part, set()).add(index)
+        return found
+
+
+@lru_cache(maxsize=16)
+def channels_of(frequencies_ghz: tuple[float, ...], beams: int = 1) -> Channels:
     """Every frequency of the first beam, then those of the next."""
-    return tuple(Channel(beam, *each) for beam in range(beams) for each in enumerate(frequencies_ghz))
+    return Channels(Channel(beam, *each) for beam in range(beams) for each in enumerate(frequencies_ghz))
+
+
+class Node(NamedTuple):
+    """One illumination of one reflector. A wave that came back to a reflector would give it a second."""
+
+    mirror: int
+    """Index into the antenna's reflectors."""
+    lit_by: int | None
+    """The index of the node whose currents light it. None for the feed."""
+    lights: tuple[int, ...]
+    """The indices of the nodes that its currents light. Without any, its reflection is the beam."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,17 +88,21 @@ class Antenna:
         return self.reflectors[-1]
 
     @cached_property
-    def channels(self) -> tuple[Channel, ...]:
+    def channels(self) -> Channels:
         return channels_of(self.frequencies_ghz, len(self.feeds))
+
+    @cached_property
+    def nodes(self) -> tuple[Node, ...]:
+        """The wave's way, which passes each reflector once. A node comes after the one that lights it."""
+        mirrors = range(len(self.reflectors))
+        return tuple(
+            Node(each, each - 1 if each else None, (*mirrors[each + 1 : each + 2],)) for each in mirrors
+        )
 
     @cached_property
     def wavelengths(self) -> tuple[float, ...]:
         """Of each channel, in metres."""
         return tuple(channel.wavelength for channel in self.channels)
-
-    def channels_of_beam(self, beam: int) -> range:
-        """The indices of one beam's channels, one for each frequency."""
-        return range(beam * len(self.frequencies_ghz), (beam + 1) * len(self.frequencies_ghz))
 
     def beam_name(self, beam: int) -> str | None:
         """None where there is only one beam, whose outputs name none."""

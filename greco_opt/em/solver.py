@@ -1,86 +1,82 @@
-"""The far field of an antenna, sampled finely enough to converge."""
+"""The far field of an antenna: each node of its graph, sampled finely enough to converge."""
 
+import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from greco_opt.base.arrays import Complexes, Floats, dot, largest, unit
-from greco_opt.base.errors import warn
-from greco_opt.em.antenna import Antenna
-from greco_opt.em.beam_table import BeamTable
-from greco_opt.em.chain.chain import Chain
-from greco_opt.em.currents.currents import Currents
+from greco_opt.base.arrays import Complexes, Floats, blocks, dot, largest, unit
+from greco_opt.em.antenna import Antenna, Node
+from greco_opt.em.currents.currents import Currents, far_fields
 from greco_opt.em.directions import outermost, thinned, unit_vectors
+from greco_opt.em.graph.draft import draft_currents
+from greco_opt.em.graph.graph import Graph
+from greco_opt.em.graph.refinement import finer_samples, refine, warn_of_error
 from greco_opt.em.polarization import co_cross
 from greco_opt.em.radiation.plan import Radiation, skims_edges
+from greco_opt.em.radiation.table import GRID_SHARE, FieldTable, window_probes
 from greco_opt.em.radiation.window import Window
 from greco_opt.em.settings import FieldSettings
 from greco_opt.em.sources.source import Source
 from greco_opt.render.samples import Samples, Sampling
 from greco_opt.render.scenes import Scene
 
-_SUBREFLECTOR_SHARE = 0.3
-_NEGLIGIBLE = 1e-3
-_JUMP_SHARE = 0.8
+# Shares of the tolerance: for a node that only lights others, for a feed's own field to be left out, and for
+# the error at an edge coefficient's jump.
+_LIGHTING_NODE_SHARE, _NEGLIGIBLE_SHARE, _JUMP_SHARE = 0.3, 1e-3, 0.8
+# Of the tolerance: the most that sums and tables add to the error that refinement shows.
+SUM_SHARE = 0.1
+# The path-difference rule looks at the rays from the farthest rim of the mirror before, which are dim.
+_LIT_REFINEMENT = 0.7
 _MAX_EDGE_STEPS = 100_000
+_MAX_TABLE_DIRECTIONS = 40_000
+# Of all the channels whose currents are held at once.
+_MAX_HELD_SAMPLES, _MAX_CHANNELS_PER_SUM = 500_000, 16
+# A table of all beams reaches this many λ/D past their rays, of which this share of the power may stray.
+_TABLE_MARGIN, _STRAY_POWER = 8.0, 0.005
+
+_Level = tuple[list[Currents], list[Complexes]]
+"""Some channels' currents on one set of samples, and their fields (probe, 3)."""
 
 
 class FieldSolver:
     """Renders an antenna's reflectors, finds their currents, and radiates them.
 
-    It keeps its images and converged currents, so later calls for nearby directions are cheap. `channel` is
-    always an index into `antenna.channels`, `mirror` one into `antenna.reflectors`, and directions are unit
-    vectors (direction, 3).
+    It keeps its images, converged currents and tables, so later calls for nearby directions are cheap.
+    `channel` is always an index into `antenna.channels`, `node` one into `antenna.nodes`, and directions are
+    unit vectors (direction, 3).
     """
 
     def __init__(self, antenna: Antenna, settings: FieldSettings) -> None:
         self.antenna, self.settings = antenna, settings
-        self.chain = Chain(antenna, settings)
-        self._converged: dict[tuple[int, int], tuple[Window, Currents]] = {}
+        self.graph = Graph(antenna, settings)
+        self._converged: dict[tuple[int, Node], tuple[Window, Currents]] = {}
         self._peaks: dict[int, float] = {}
-        self._tables: dict[int, BeamTable] = {}
+        self._error_shares: dict[int, float] = {}
+        self._beams_windows: dict[int, Window | None] = {}
+        self._asked: dict[int, tuple[Window, int]] = {}
+        """By channel: the window of the last directions that no table served, and how many they were."""
+        self._tables: dict[Window, FieldTable] = {}
 
-    def scene(self, channel: int, mirror: int = -1) -> Scene:
-        """A reflector, by default the main one, as the channel's beam lights it."""
-        return self.chain.scene(channel, mirror)
+    def scene(self, channel: int, node: int = -1) -> Scene:
+        """A node's reflector, by default the main one, as the channel's beam lights it."""
+        return self.graph.scene(channel, node)
 
     def field(self, directions: Floats, channel: int) -> Complexes:
-        """The far field (direction, 3) toward unit vectors (direction, 3). |field|² is gain."""
+        """The far field (direction, 3). |field|² is gain."""
         if not len(directions):
             return np.zeros((0, 3), complex)
-        if (table := self._table(channel)) and table.serves(directions, [channel]):
+        if (table := self._table(directions, channel)) and channel in table:
             return table.field(directions, channel)
-        window = Window.around(directions)
-        field, grid = self._scattered(directions, window, channel, -1)
-        for mirror in range(len(self.antenna.reflectors) - 1):
-            field += self._scattered(directions, window, channel, mirror)[0]
-        # A feed is smaller than its reflector, so the grid that resolves one resolves the other.
-        if window is not None and len(grid) < len(directions) / 8:
-            # The grid stops short of the border, where a pattern that is cut off may just begin.
-            direct = largest(self.direct_field(np.vstack([grid, window.outline]), channel))
-            if direct <= _NEGLIGIBLE * self.settings.tolerance * largest(thinned(field, 500)):
-                return field
-        field += self.direct_field(directions, channel)
-        return field
+        if (window := Window.around(directions)) and table is None:
+            self._asked[channel] = window, len(directions)
+        return self._fields(directions, window, [channel])[channel]
 
-    def scattered_field(self, directions: Floats, channel: int, mirror: int) -> Complexes:
-        """The part of `field` that one reflector's currents radiate."""
-        return self._scattered(directions, Window.around(directions), channel, mirror)[0]
-
-    def radiation(
-        self,
-        samples: Samples,
-        directions: Floats,
-        window: Window | None,
-        channel: int,
-        tolerance: float,
-    ) -> Radiation:
-        """The cheapest plan for the sum, among those that the renderer allows."""
-        wavenumber = self.antenna.source(channel).wavenumber
-        sums = self.settings.sums if self.settings.rasterizer.name == "opengl" else "numpy"
-        return Radiation(wavenumber, samples, directions, tolerance, window, sums)
+    def scattered_field(self, directions: Floats, channel: int, node: int) -> Complexes:
+        """The part of `field` that one node's currents radiate."""
+        return next(self._scattered(directions, Window.around(directions), [channel], node))[1]
 
     def direct_field(self, directions: Floats, channel: int) -> Complexes:
         """The part of `field` that comes straight from the feed."""
@@ -90,111 +86,184 @@ class FieldSolver:
 
     def co_cross(self, theta: Floats, phi: Floats, channel: int) -> tuple[Complexes, Complexes]:
         """Co- and cross-polar fields (direction,) at angles (direction,) in radians."""
-        return co_cross(
-            self.field(unit_vectors(theta, phi), channel), self.antenna.polarization(channel), theta, phi
-        )
+        field = self.field(unit_vectors(theta, phi), channel)
+        return co_cross(field, self.antenna.polarization(channel), theta, phi)
 
     def interference(self, theta: Floats, phi: Floats, channel: int, others: Sequence[int]) -> Floats:
         """The summed power (direction,) of `others`, at the channel's frequency, in its co-polar state."""
         directions, polarization = unit_vectors(theta, phi), self.antenna.polarization(channel)
-        power, table = np.zeros(len(theta)), self._table(channel)
-        served = table.serves(directions, others) if table and len(theta) else []
-        if table and served:
-            power += table.power(directions, served, polarization)
+        table = self._table(directions, channel) if len(theta) else None
+        served = [each for each in others if table and each in table]
+        power = table.power(directions, served, polarization) if table and served else np.zeros(len(theta))
         for other in sorted(set(others) - set(served)):
             power += np.abs(co_cross(self.field(directions, other), polarization, theta, phi)[0]) ** 2
         return power
 
-    def samples(self, directions: Floats, channel: int, mirror: int = -1) -> Samples:
-        """The samples of a reflector that `field` integrates for these directions."""
-        return self._currents(directions, Window.around(directions), channel, mirror).samples
+    def error_bound(self, channel: int) -> float:
+        """The most that a field which has been given for the channel is out, unless a warning said more."""
+        return self.settings.tolerance * self._peaks[channel] * self._error_shares[channel]
+
+    def samples(self, directions: Floats, channel: int) -> Samples:
+        """The samples of the main reflector that `field` integrates for these directions."""
+        return next(self._currents(directions, Window.around(directions), [channel], -1))[1][0].samples
 
     def sampling(
         self, directions: Floats, window: Window | None, channel: int, refinement: float
     ) -> Sampling:
-        """What samples must be good for, to serve `directions` (direction, 3) and their window."""
+        """What samples must be good for, to serve `directions` and their window."""
         spanning = outermost(directions) if window is None else window.outline
         return Sampling(
             self.antenna.source(channel).wavenumber, spanning, self.settings.tolerance, refinement
         )
 
-    def _table(self, channel: int) -> BeamTable | None:
-        """What all beams share at the channel's frequency. None for a single beam."""
-        frequency = self.antenna.channels[channel].frequency
-        if len(self.antenna.feeds) > 1 and frequency not in self._tables:
-            self._tables[frequency] = BeamTable(self, frequency)
-        return self._tables.get(frequency)
+    def _table(self, directions: Floats, channel: int) -> FieldTable | None:
+        """That of all beams if it covers the directions, or else one of the channel's last directions."""
+        antenna, frequency = self.antenna, self.antenna.channels[channel].frequency
+        channels, size = antenna.channels.where(frequency=frequency), _MAX_TABLE_DIRECTIONS
+        if frequency not in self._beams_windows:
+            self._beams_windows[frequency] = self._beams_window(channels) if len(channels) > 1 else None
+        if not ((window := self._beams_windows[frequency]) and window.holds(directions)):
+            (window, count), channels = self._asked.get(channel, (None, 0)), [channel]
+            if not (window and window.holds(directions)):
+                return None
+            size = min(size, 2 * count + 1000)
+        if window not in self._tables:
+            places, tolerance = [each.points for each in antenna.reflectors], self.settings.tolerance
+            # A beam that filled the whole window would have a field of about √(π/area).
+            faint = GRID_SHARE * tolerance * math.sqrt(np.pi / window.half.prod())
+            for each in channels:
+                if largest(self.direct_field(window_probes(window), each)) > faint:
+                    places.append(antenna.feed(each).illumination.places)
+            reach = antenna.source(channel).wavenumber * outermost(np.vstack(places))
+
+            def fields(nodes: Floats) -> dict[int, tuple[Complexes, float]]:
+                found = self._fields(nodes, window, channels)
+                return {each: (field, self._peaks[each]) for each, field in found.items()}
+
+            self._tables[window] = FieldTable(window, reach, tolerance, size, fields)
+        return self._tables[window]
+
+    def _beams_window(self, channels: Sequence[int]) -> Window | None:
+        """Where these beams point. None if they spread widely, or backward, where no projector is smooth."""
+        corners = []
+        for channel in channels:
+            lit = self.scene(channel).survey(12)
+            field = self.graph.incident(channel).magnetic_field(lit.position)
+            power = dot(field, field.conj()).real * np.abs(lit.cosine) * lit.area
+            if not power.any() or power @ lit.reflected[:, 2] < 0:
+                return None
+            shares = (_STRAY_POWER, 1 - _STRAY_POWER)
+            corners += [np.quantile(lit.reflected[:, :2], shares, 0, weights=power, method="inverted_cdf")]
+        low, high = np.min(corners, axis=(0, 1)), np.max(corners, axis=(0, 1))
+        margin = _TABLE_MARGIN * self.antenna.wavelengths[channels[0]] / self.antenna.reflector.diameter
+        window = Window(np.eye(3), (low + high) / 2, (high - low) / 2 + margin)
+        return window if window.is_narrow else None
+
+    def _fields(
+        self, directions: Floats, window: Window | None, channels: Sequence[int]
+    ) -> dict[int, Complexes]:
+        """The whole field (direction, 3) of channels of one frequency."""
+        fields: dict[int, Complexes] = {}
+        # The beam comes first, since the other nodes' errors count against its peak.
+        for node in reversed(range(len(self.antenna.nodes))):
+            for channel, field in self._scattered(directions, window, channels, node):
+                fields[channel] = np.add(field, fields[channel], out=field) if channel in fields else field
+        for channel, field in fields.items():
+            # A feed is so small that a few directions show whether it adds anything to very many.
+            faint = _NEGLIGIBLE_SHARE * self.settings.tolerance * largest(thinned(field, 500))
+            is_many = window is not None and len(field) > 4000
+            few = np.vstack([window.outline, thinned(directions, 500)]) if window and is_many else None
+            if few is None or largest(self.direct_field(few, channel)) > faint:
+                field += self.direct_field(directions, channel)
+        return fields
 
     def _scattered(
-        self, directions: Floats, window: Window | None, channel: int, mirror: int
-    ) -> tuple[Complexes, Floats]:
-        """One reflector's field, and the directions in which it was summed."""
-        currents = self._currents(directions, window, channel, mirror)
-        radiation = self.radiation(currents.samples, directions, window, channel, self.settings.tolerance)
-        return currents.field(radiation), radiation.summation.directions
+        self, directions: Floats, window: Window | None, channels: Sequence[int], node: int
+    ) -> Iterator[tuple[int, Complexes]]:
+        """Each channel, with the field (direction, 3) of one node."""
+        for own, beams in self._currents(directions, window, channels, node):
+            radiation = Radiation(beams[0].wavenumber, beams[0].samples, directions, window, self.settings)
+            yield from zip(own, far_fields(beams, radiation), strict=True)
 
-    def _currents(self, directions: Floats, window: Window | None, channel: int, mirror: int) -> Currents:
-        key = channel, mirror % len(self.antenna.reflectors)
-        if key in self._converged and self._converged[key][0].holds(directions):
-            return self._converged[key][1]
-        currents = self._converge(directions, window, *key)
-        if window is not None:
-            self._converged[key] = window, currents
-        return currents
+    def _currents(
+        self, directions: Floats, window: Window | None, channels: Sequence[int], node: int
+    ) -> Iterator[tuple[Sequence[int], list[Currents]]]:
+        """Groups of channels that share their samples, with each one's converged currents."""
+        key = channels[0], self.antenna.nodes[node]
+        kept = self._converged.get(key) if len(channels) == 1 else None
+        if kept and (kept[0] is window or kept[0].holds(directions)):
+            yield channels, [kept[1]]
+            return
+        if key[1].lights and channels[0] not in self._peaks:
+            next(self._currents(directions, window, channels, -1))
+        if window and not key[1].lights and (drafts := draft_currents(self.graph, window, channels)):
+            for channel, (currents, self._peaks[channel]) in drafts.items():
+                self._converged[channel, key[1]], self._error_shares[channel] = (window, currents), 1.0
+                yield [channel], [currents]
+            return
+        refinement = 1.0 if key[1].lit_by is None else _LIT_REFINEMENT
+        sampling = self.sampling(directions, window, channels[0], refinement)
+        for scene, own in self.graph.shared_scenes(channels, node):
+            first = scene.samples(sampling)
+            size = min(_MAX_HELD_SAMPLES // max(len(first.surface.position), 1), _MAX_CHANNELS_PER_SUM)
+            for block in blocks(len(own), size):
+                beams = self._converge(directions, window, own[block], node, scene, sampling, first)
+                if window and len(channels) == 1:
+                    self._converged[key] = window, beams[0]
+                yield own[block], beams
 
-    def _converge(self, directions: Floats, window: Window | None, channel: int, mirror: int) -> Currents:
-        """Refine until the field stops changing in a few dozen directions, the outermost among them."""
-        is_main = mirror == len(self.antenna.reflectors) - 1
-        if not is_main and channel not in self._peaks:
-            self._currents(directions, window, channel, -1)
-        # A subreflector's error counts against the main beam's peak.
-        least_peak = 0.0 if is_main else _SUBREFLECTOR_SHARE * self._peaks[channel]
-        scene, source = self.scene(channel, mirror), self.chain.incident(channel, mirror)
-        tolerance = self.settings.tolerance
-        sampling = self.sampling(directions, window, channel, 1.0)
-        currents = Currents(scene.samples(sampling), source, self.settings)
+    def _converge(
+        self,
+        directions: Floats,
+        window: Window | None,
+        channels: Sequence[int],
+        node: int,
+        scene: Scene,
+        sampling: Sampling,
+        samples: Samples,
+    ) -> list[Currents]:
+        """Refine from `samples` until the fields stop changing in the outermost directions and a few more."""
+        own, settings, tolerance = self.antenna.nodes[node], self.settings, self.settings.tolerance
+        sources = [self.graph.incident(channel, node) for channel in channels]
         probes = np.concatenate([sampling.directions, thinned(directions, 20)])
         # Reflected rays find the pattern's peak, wherever the wanted directions lie.
-        everywhere = np.concatenate([probes, _reflected_rays(currents.samples, source)])
-        radiation = self.radiation(currents.samples, everywhere, None, channel, tolerance)
-        field, jump_error = currents.field(radiation), 0.0
-        if scene.has_exact_rim:
-            # The error at an edge coefficient's jump differs from one direction to the next, so it is
-            # bounded instead of probed.
-            edges, allowed = (
-                currents.samples.edges,
-                _JUMP_SHARE * tolerance * max(largest(field), least_peak),
-            )
-            jump = currents.edge_jump() if skims_edges(directions, window, edges) else 0.0
-            if jump * edges.length.max() > allowed > 0:
-                edge_step = max(allowed / jump, edges.length.sum() / _MAX_EDGE_STEPS)
+        rays = [_reflected_rays(samples, each)[-1 - 8 // len(sources) :] for each in sources]
+        radiation = Radiation(sampling.wavenumber, samples, np.vstack([probes, *rays]), None, settings)
+        least = [_LIGHTING_NODE_SHARE * self._peaks[each] if own.lights else 1e-300 for each in channels]
+
+        def level(samples: Samples) -> _Level:
+            beams = [Currents.induced(samples, source, settings) for source in sources]
+            return beams, far_fields(beams, radiation)
+
+        def peaks(level: _Level) -> Floats:
+            return np.maximum(list(map(largest, level[1])), least)
+
+        def change(coarse: _Level, fine: _Level) -> float:
+            changes = [largest((a - b)[: len(probes)]) for a, b in zip(coarse[1], fine[1], strict=True)]
+            return float(np.max(changes / peaks(fine)))
+
+        first, jump_error, edges = level(samples), 0.0, samples.edges
+        # The error at an edge coefficient's jump differs from one direction to the next, so it is bounded
+        # instead of probed.
+        if scene.has_exact_rim and skims_edges(directions, window, edges):
+            jump = float(np.max([each.edge_jump() for each in first[0]] / peaks(first)))
+            if jump * edges.length.max(initial=0) > _JUMP_SHARE * tolerance:
+                edge_step = max(_JUMP_SHARE * tolerance / jump, edges.length.sum() / _MAX_EDGE_STEPS)
                 sampling, jump_error = replace(sampling, edge_step=edge_step), jump * edge_step
-                currents = Currents(scene.samples(sampling), source, self.settings)
-                field = currents.field(radiation)
+                first = level(scene.samples(sampling))
+        levels = itertools.chain([first], map(level, finer_samples(scene, sampling, samples)))
         # Across a cut-off the error falls slowly and erratically, so two rules may agree by chance.
-        needed = 2 if currents.is_cut_off else 1
-        coarser: list[Complexes] = []
-        while True:
-            sampling, is_last = sampling.refined(len(currents.samples.surface.position), scene.max_refinement)
-            currents = Currents(scene.samples(sampling), source, self.settings)
-            coarser.append(field)
-            field = currents.field(radiation)
-            change = max(largest((field - coarse)[: len(probes)]) for coarse in coarser[-needed:])
-            peak = max(largest(field), least_peak)
-            if is_last or (change <= tolerance * peak and len(coarser) >= needed):
-                break
-        if is_main:
-            self._peaks[channel] = peak
-        if (error := max(change, jump_error)) > tolerance * peak:
-            # Rounded up, so that the calls of one analysis give one warning.
-            level_db = 5 * math.ceil(4 * math.log10(error / peak))
-            whose = "" if is_main else f" of {self.antenna.name(mirror)}"
-            warn(
-                f"The field{whose} at {self.antenna.channels[channel].frequency_ghz:g} GHz converged to only "
-                f"{level_db} dB of its peak, short of analysis.accuracy_db. "
-                "Look for creases, grazing light or a feed pattern that ends on the reflector."
-            )
-        return currents
+        _, fine, error = refine(levels, change, tolerance, 1 + any(each.is_cut_off for each in first[0]))
+        if not own.lights:
+            self._peaks |= zip(channels, peaks(fine).tolist(), strict=True)
+            # Refinement measures neither the error of a shadow nor that of another node's field.
+            is_measured = own.lit_by is None and scene.is_lit_all_over
+            share = max(error / tolerance, jump_error / tolerance, SUM_SHARE) if is_measured else 1.0
+            self._error_shares |= {each: max(share, self._error_shares.get(each, 0)) for each in channels}
+        field = "field" + f" of {self.antenna.name(own.mirror)}" * bool(own.lights)
+        frequency_ghz = self.antenna.channels[channels[0]].frequency_ghz
+        warn_of_error(max(error, jump_error), tolerance, field, frequency_ghz)
+        return fine[0]
 
 
 def _reflected_rays(samples: Samples, source: Source) -> Floats:

@@ -12,7 +12,7 @@ from greco_opt.base.arrays import Floats, cross, unit
 from greco_opt.base.errors import InputError
 from greco_opt.base.units import METRES_PER_UNIT, SPEED_OF_LIGHT
 from greco_opt.formats.grasp.expressions import ExpressionError, evaluate, references
-from greco_opt.formats.grasp.syntax import Quantity, Ref, Table, Value, table_cells, value_text
+from greco_opt.formats.grasp.syntax import Quantity, Ref, TableValue, Value, table_cells, value_text
 from greco_opt.formats.grasp.tor import read_tor
 from greco_opt.formats.text.numbers import quoted
 from greco_opt.geometry.frames import ANTENNA_FRAME, Frame, euler_axes
@@ -225,7 +225,7 @@ class Item:
     def table(self, key: str, width: int, most: int) -> Floats:
         """(row, `width`), the numbers or expressions of a table of at `most` so many rows."""
         value = self._required(key)
-        cells = table_cells(value) if isinstance(value, Table) else []
+        cells = table_cells(value) if isinstance(value, TableValue) else []
         if not 0 < len(cells) <= most * width or len(cells) % width:
             raise self.wrong(key, f"a table of {width} columns and up to {most:,} rows")
         values = {str(i): each for i, each in enumerate(cells, 1)}

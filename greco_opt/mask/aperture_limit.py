@@ -17,13 +17,14 @@ import shapely
 from greco_opt.base.arrays import Complexes, Floats
 from greco_opt.base.conventions import MAX_WAVELENGTHS, MIN_WAVELENGTHS
 from greco_opt.base.errors import warn
+from greco_opt.base.limits import Limit
 from greco_opt.geometry.rims.rim import Rim
 from greco_opt.mask import outlying
 from greco_opt.mask.masks import Masks
 from greco_opt.mask.minima import MarginFunction
 from greco_opt.mask.parts import Part, Zone
 from greco_opt.mask.regions import chart
-from greco_opt.mask.stations import Limit, Stations
+from greco_opt.mask.stations import Stations
 
 _PER_BEAMWIDTH = 8.0
 _TARGET_DIRECTIONS, _QUICK_DIRECTIONS = 700, 350

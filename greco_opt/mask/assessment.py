@@ -7,13 +7,13 @@ from itertools import groupby
 import numpy as np
 
 from greco_opt.base.arrays import Floats
+from greco_opt.base.limits import Limit
 from greco_opt.em.antenna import Channel
 from greco_opt.mask.earth.view import EarthView
-from greco_opt.mask.margins import value_db
 from greco_opt.mask.mask import Mask
 from greco_opt.mask.parts import Minima, Part
 from greco_opt.mask.regions import chart
-from greco_opt.mask.stations import Limit, Stations
+from greco_opt.mask.stations import Stations
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class MaskMargin:
     """The spec's key for the limit that is worst off."""
     limit_db: float
     value_db: float
-    """The gain, XPD or isolation there."""
+    """What the limit bounds, there."""
     frequency_ghz: float
     theta_deg: float
     """Signed on a cut, with `phi_deg` the cut's own."""
@@ -114,7 +114,7 @@ def _margin(
         worst_margin_db=margin,
         limit="envelope" if part.is_envelope else kind.key,
         limit_db=level,
-        value_db=value_db(kind, level, margin),
+        value_db=level + kind.sign * margin,
         frequency_ghz=channels[part.channel].frequency_ghz,
         theta_deg=theta_deg,
         phi_deg=phi_deg,

@@ -7,10 +7,10 @@ import shapely
 
 from greco_opt.base.arrays import Floats
 from greco_opt.base.errors import InputError
+from greco_opt.base.limits import Limit
 from greco_opt.mask.mask import Mask
 from greco_opt.mask.parts import TOLERANCE, Part, Zone
 from greco_opt.mask.regions import chart
-from greco_opt.mask.stations import Limit
 
 
 def gaps_db(masks: Sequence[Mask]) -> dict[tuple[int, int], float]:

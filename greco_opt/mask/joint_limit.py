@@ -14,12 +14,13 @@ from typing import NamedTuple
 import numpy as np
 
 from greco_opt.base.arrays import Bools, Complexes, Floats
+from greco_opt.base.limits import Limit
 from greco_opt.em.directions import thinned
 from greco_opt.geometry.rims.rim import Rim
 from greco_opt.mask.aperture_limit import coupling_matrix
 from greco_opt.mask.masks import Masks
 from greco_opt.mask.regions import chart
-from greco_opt.mask.stations import Limit, Stations
+from greco_opt.mask.stations import Stations
 
 _PER_BEAMWIDTH = 4.0
 _MAX_DIRECTIONS = 250

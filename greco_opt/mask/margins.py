@@ -1,57 +1,60 @@
 """The distance from a field to its limits, in dB, and its adjoint."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from greco_opt.base.arrays import Complexes, Floats, Ints
+from greco_opt.base.arrays import Bools, Complexes, Floats, Ints
 from greco_opt.base.decibels import DB_PER_NEPER, MIN_POWER
-from greco_opt.mask.stations import CO_SIGN, CROSS_SIGN, LEVEL_SIGN, Limit, Stations
+from greco_opt.base.dual import Dual
+from greco_opt.base.limits import Limit
+from greco_opt.mask.stations import Stations
 
 
-def margins(stations: Stations, co: Complexes, cross: Complexes) -> Floats:
+def margins(stations: Stations, co: Complexes, other: Complexes) -> Floats:
     """Unweighted margins (row,) in dB, positive where the limit is met.
 
     Args:
         stations: The limits.
         co: The co-polar field (row,) at each, scaled so that |co|² is gain.
-        cross: The cross-polar field, likewise. On rows of isolation, see `with_interference`.
+        other: (row,), likewise the root of the other power that each limit `reads`, in any phase.
     """
-    return margin_db(stations.kind, stations.level_db, co, cross)
+    return margin_db(stations.kind, stations.level_db, co, other)
+
+
+def margin_db(kinds: Ints | Limit, level_db: Floats, co: Complexes, other: Complexes) -> Floats:
+    """`margins`, for one kind or one for each row of the fields (row, ...), and levels that broadcast."""
+    co_db, other_db = 10 * np.log10(_gain(co)), 10 * np.log10(_gain(other))
+    if isinstance(kinds, Limit):
+        return kinds.sign * (kinds.value_db(co_db, other_db) - level_db)
+    found = np.empty(co_db.shape)
+    for kind, rows in _by_kind(kinds):
+        found[rows] = kind.sign * (kind.value_db(co_db[rows], other_db[rows]) - level_db[rows])
+    return found
+
+
+def margin_slopes(stations: Stations, co: Complexes, other: Complexes) -> Floats:
+    """(2, row): the dB that each of the `margins` rises for a dB of co-polar gain, and of the other power."""
+    levels, slopes = 10 * np.log10(_gain(np.array([co, other]))), np.empty((2, len(co)))
+    for kind, rows in _by_kind(stations.kind):
+        slopes[:, rows] = kind.sign * kind.value_db(*map(Dual, levels[:, rows], np.eye(2)[..., None])).change
+    return slopes
 
 
 def margins_adjoint(
-    stations: Stations, co: Complexes, cross: Complexes, d_margin: Floats
+    stations: Stations, co: Complexes, other: Complexes, weights: Floats
 ) -> tuple[Complexes, Complexes]:
-    """(d_co, d_cross) such that Σ d_margin·δmargin = Re Σ conj(d_co)·δco + conj(d_cross)·δcross."""
-    scale, kind = DB_PER_NEPER * d_margin, stations.kind
-    return scale * CO_SIGN[kind] / _gain(co) * co, scale * CROSS_SIGN[kind] / _gain(cross) * cross
+    """The transpose of `margins`, from weights (row,) on them to weights (row,) on `co` and on `other`.
 
-
-def with_interference(stations: Stations, cross: Complexes, power: Floats) -> Complexes:
-    """`cross` (row,), with the root of the interferers' summed `power` (row,) on rows of isolation."""
-    return np.where(stations.kind == Limit.ISOLATION, np.sqrt(power), cross)
-
-
-def with_interference_adjoint(
-    stations: Stations, power: Floats, d_cross: Complexes
-) -> tuple[Complexes, Floats]:
-    """The weights (row,) that remain on the cross-polar field, and those on the interferers' summed power.
-
-    The weight on an interferer's projected field e is then 2 d_power e.
+    Σ weights·δmargin = Re Σ conj(on_co)·δco + conj(on_other)·δother.
     """
-    is_isolation = stations.kind == Limit.ISOLATION
-    d_power = np.where(is_isolation, d_cross.real / (2 * np.sqrt(np.maximum(power, 1e-300))), 0.0)
-    return np.where(is_isolation, 0, d_cross), d_power
+    on_co, on_other = DB_PER_NEPER * weights * margin_slopes(stations, co, other)
+    return on_co / _gain(co) * co, on_other / _gain(other) * other
 
 
-def margin_db(kind: Ints | int, level_db: Floats, co: Complexes, cross: Complexes) -> Floats:
-    """`margins`, for kinds and levels that broadcast with the fields."""
-    gains = CO_SIGN[kind] * np.log10(_gain(co)) + CROSS_SIGN[kind] * np.log10(_gain(cross))
-    return 10 * gains + LEVEL_SIGN[kind] * level_db
-
-
-def value_db(kind: int, level_db: float, margin: float) -> float:
-    """The gain, XPD or isolation that lies `margin` dB inside a limit of this kind and level."""
-    return float(level_db - LEVEL_SIGN[kind] * margin)
+def _by_kind(kinds: Ints) -> Iterator[tuple[Limit, Bools | slice]]:
+    present = np.flatnonzero(np.bincount(kinds)).tolist()
+    return ((Limit(kind), kinds == kind if len(present) > 1 else slice(None)) for kind in present)
 
 
 def _gain(field: Complexes) -> Floats:

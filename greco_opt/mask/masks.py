@@ -2,21 +2,23 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from greco_opt.base.arrays import Bools, Floats
+from greco_opt.base.arrays import Bools, Floats, Ints
 from greco_opt.base.errors import InputError
-from greco_opt.em.antenna import Channel
+from greco_opt.base.limits import Limit, Reads
+from greco_opt.em.antenna import Channels
 from greco_opt.mask.assessment import Assessment, assessment
 from greco_opt.mask.conflicts import gaps_db
 from greco_opt.mask.earth.view import EarthView
 from greco_opt.mask.mask import Mask
 from greco_opt.mask.minima import MarginFunction
-from greco_opt.mask.parts import Minima, Part, PointSet
+from greco_opt.mask.parts import Integral, Minima, Part, PointSet
 from greco_opt.mask.regions import chart, sampling
 from greco_opt.mask.searches import Fields, Interference, Pattern, batched, run_search
-from greco_opt.mask.stations import Limit, Stations
+from greco_opt.mask.stations import Stations, tighter
 
 MAX_DENSE_DIRECTIONS = 8_000_000
 _DRAWING_STEP = 0.01
@@ -34,6 +36,17 @@ class Outline:
     """(point, 3): single stations."""
     has_floor: Bools
     """(point,)."""
+
+
+class PowerSum(NamedTuple):
+    """The other power of a limit that reads more than its own direction and beam.
+
+    It is the summed gain of some channels in the co-polar state of the limit's own.
+    """
+
+    channels: tuple[int, ...]
+    over: Integral | None = None
+    """The part over whose nodes it is integrated, and divided by 4π. None for the station's own direction."""
 
 
 class Masks:
@@ -54,7 +67,7 @@ class Masks:
     def __init__(
         self,
         members: Sequence[Mask],
-        channels: Sequence[Channel],
+        channels: Channels,
         diameter_m: float,
         earth: EarthView | None,
         is_plane_wave: bool,
@@ -77,35 +90,50 @@ class Masks:
 
         Their fields are projected on that channel's co-polar state, whatever their own.
         """
-        own, frequencies = self.channels[channel], self.channels[-1].frequency + 1
-        beams = self.members[mask].interferers
-        return tuple(beam * frequencies + own.frequency for beam in beams if beam != own.beam)
+        beams, own = self.members[mask].interferers, self.channels[channel].beam
+        return tuple(self.channels.like(channel, beam=beam) for beam in beams if beam != own)
+
+    def power_sum(self, kind: Limit, mask: int, channel: int) -> PowerSum | None:
+        """What that limit of `members[mask]` reads in `channel`. None for the cross-polar gain."""
+        if kind.reads is Reads.REGION:
+            parts = (each for each in self.members[mask].parts if isinstance(each, Integral))
+            return PowerSum((channel,), next(each for each in parts if each.channel == channel))
+        return PowerSum(self.interferers(mask, channel)) if kind.reads is Reads.INTERFERENCE else None
+
+    def by_reading(self, stations: Stations) -> dict[tuple[int, PowerSum | None], Ints]:
+        """The indices of `stations`, by their channel and their `power_sum`."""
+        codes = (stations.channel * len(self.members) + stations.mask) * len(Limit) + stations.kind
+        order, found = np.argsort(codes, kind="stable"), dict[tuple[int, PowerSum | None], list[Ints]]()
+        for rows in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1) if len(order) else ():
+            kind, mask, channel = (
+                int(each[rows[0]]) for each in (stations.kind, stations.mask, stations.channel)
+            )
+            found.setdefault((channel, self.power_sum(Limit(kind), mask, channel)), []).append(rows)
+        return {key: np.concatenate(rows) for key, rows in found.items()}
 
     def fields(self, stations: Stations, pattern: Pattern, interference: Interference) -> Fields:
-        """The co- and cross-polar fields (row,) of `stations`, as `margins` takes them."""
-        co, cross = np.empty((2, len(stations)), complex)
-        isolating = np.where(stations.kind == Limit.ISOLATION, stations.mask, -1)
-        for channel, mask in np.unique([stations.channel, isolating], axis=1).T.tolist():
-            rows = (stations.channel == channel) & (isolating == mask)
-            seen = self._pattern(() if mask < 0 else self.interferers(mask, channel), pattern, interference)
-            co[rows], cross[rows] = seen(stations.theta[rows], stations.phi[rows], channel)
-        return co, cross
+        """The co-polar and the other field (row,) of `stations`, as `margins` takes them."""
+        co, other = np.empty((2, len(stations)), complex)
+        for (channel, summed), rows in self.by_reading(stations).items():
+            seen = _reading(summed, pattern, interference)
+            co[rows], other[rows] = seen(stations.theta[rows], stations.phi[rows], channel)
+        return co, other
 
     def of_beam(self, beam: int) -> "Masks":
         """The masks on one beam's own pattern, as if it were the only one. Isolation is left out."""
         if not self.channels[-1].beam:
             return self
-        own = [index for index, channel in enumerate(self.channels) if channel.beam == beam]
+        own = self.channels.where(beam=beam)
         members: list[Mask] = []
 
         def kept(parts: Sequence[Part]) -> tuple[Part, ...]:
             parts = [part for part in parts if part.channel in own and Limit.ISOLATION not in part.kinds]
-            return tuple(part.renumbered(len(members), part.channel - own[0]) for part in parts)
+            return tuple(part.renumbered(len(members), own.index(part.channel)) for part in parts)
 
         for mask in self.members:
             if parts := kept(mask.parts):
                 members.append(replace(mask, parts=parts, homeland_parts=kept(mask.homeland_parts)))
-        channels = self.channels[: len(own)]
+        channels = Channels(self.channels[each]._replace(beam=0) for each in own)
         return Masks(
             members, channels, self.diameter_m, self.earth, self.is_plane_wave, self.has_aperture_limit
         )
@@ -128,13 +156,13 @@ class Masks:
     ) -> list[tuple[Part, Minima]]:
         """Each of `parts` with the local minima of its margins on `pattern`."""
         found: list[tuple[Part, Minima]] = []
-        groups: dict[tuple[int, tuple[int, ...]], list[Part]] = {}
-        for part in parts:
-            others = self.interferers(part.mask, part.channel) if Limit.ISOLATION in part.kinds else ()
-            groups.setdefault((part.channel, others), []).append(part)
-        for (channel, others), own in sorted(groups.items()):
+        groups: dict[tuple[int, PowerSum | None], list[Part]] = {}
+        for part in sorted(parts, key=lambda each: each.channel):
+            summed = self.power_sum(min(part.kinds), part.mask, part.channel)
+            groups.setdefault((part.channel, summed), []).append(part)
+        for (channel, summed), own in groups.items():
             searches = batched([part.search() for part in own])
-            minima = run_search(searches, self._pattern(others, pattern, interference), channel)
+            minima = run_search(searches, _reading(summed, pattern, interference), channel)
             found += zip(own, minima, strict=True)
         return found
 
@@ -169,24 +197,12 @@ class Masks:
         for part in self.parts:
             if part.channel == channel:
                 for kind, level in part.levels_at(points.reshape(-1, 2)).items():
-                    tightest[kind] = kind.tighter(level.reshape(shape), tightest.get(kind, np.nan))
+                    tightest[kind] = tighter(kind)(level.reshape(shape), tightest.get(kind, np.nan))
         return tightest
 
     def outlines(self) -> list[Outline]:
         """One for each mask, in the spec's order."""
         return [_outline(mask) for mask in self.members]
-
-    @staticmethod
-    def _pattern(others: Sequence[int], pattern: Pattern, interference: Interference | None) -> Pattern:
-        """`pattern`, with the amplitude of any `others`' interference in place of the cross-polar field."""
-        if not others:
-            return pattern
-        if interference is None:
-            raise ValueError("A mask limits isolation, so the other beams' interference is needed.")
-        return lambda theta, phi, channel: (
-            pattern(theta, phi, channel)[0],
-            np.sqrt(interference(theta, phi, channel, others)).astype(complex),
-        )
 
     def _check_size(self) -> None:
         counts = np.array([sum(part.dense_count for part in mask.parts) for mask in self.members])
@@ -196,6 +212,24 @@ class Masks:
                 f"{MAX_DENSE_DIRECTIONS:,}. Narrow mask {self.members[int(counts.argmax())].name!r}, "
                 "state it on a few cuts, or give it fewer frequencies."
             )
+
+
+def _reading(summed: PowerSum | None, pattern: Pattern, interference: Interference | None) -> Pattern:
+    """`pattern`, with the root of any `summed` power in place of the cross-polar field."""
+    if summed is None:
+        return pattern
+
+    def fields(theta: Floats, phi: Floats, channel: int) -> Fields:
+        if summed.over:
+            points, weights = summed.over.nodes
+            power = np.abs(pattern(*chart.to_angles(points), channel)[0]) ** 2 @ weights / (4 * np.pi)
+        elif interference is None:
+            raise ValueError("A mask limits isolation, so the other beams' interference is needed.")
+        else:
+            power = interference(theta, phi, channel, summed.channels)
+        return pattern(theta, phi, channel)[0], np.sqrt(np.maximum(power, 0)) + np.zeros(len(theta), complex)
+
+    return fields
 
 
 def _outline(mask: Mask) -> Outline:

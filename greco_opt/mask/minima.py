@@ -7,10 +7,10 @@ import numpy as np
 import shapely
 
 from greco_opt.base.arrays import Floats, Ints
+from greco_opt.base.limits import Limit
 from greco_opt.mask.margins import margin_db
 from greco_opt.mask.regions.sampling import ROW, Lattice, LineSamples
 from greco_opt.mask.searches import Fields, Search
-from greco_opt.mask.stations import Limit
 
 Level = Callable[[Floats], Floats]
 """Chart points (..., 2) to a limit's level (...) in dB."""
@@ -79,7 +79,7 @@ def over_lattice(
             seeds = seeds[could_win | (values[seeds].argsort().argsort() < _PEAKS_ALWAYS_FOLLOWED)]
     starts = lattice.points(np.union1d(seeds, worst))
     steps = np.full(len(starts), lattice.step / 2)
-    if margin.kind in (Limit.XPD, Limit.ISOLATION):
+    if margin.kind is not Limit.FLOOR and margin.kind.sign * margin.kind.value_db(1.0, 0.0) > 0:
         # Where the unwanted field is weak too, a co-polar null makes a dip that no sample shows.
         co_polar = MarginFunction(Limit.FLOOR, margin.level)
         dips = lattice.points(_lowest_among_neighbours(lattice.keys, np.abs(fields[0])))

@@ -7,13 +7,14 @@ import numpy as np
 import shapely
 
 from greco_opt.base.arrays import Floats, Ints
+from greco_opt.base.limits import Limit
 from greco_opt.mask import minima
 from greco_opt.mask.margins import margin_db
 from greco_opt.mask.minima import MarginFunction
 from greco_opt.mask.regions import chart, sampling
 from greco_opt.mask.regions.region import Region, Shape
 from greco_opt.mask.searches import Search, batched
-from greco_opt.mask.stations import Limit, Stations
+from greco_opt.mask.stations import Stations, tighter
 
 TOLERANCE = 1e-4
 """How true the outline of a region is, in beamwidths λ/D."""
@@ -24,6 +25,7 @@ DENSE_PER_BEAMWIDTH = 10.0
 _TARGET_LATTICE_SIZE = 250_000
 _MIN_PER_BEAMWIDTH_FOR_PEAKS = 3.0
 _MIN_PER_BEAMWIDTH_FOR_DIPS = 5.0
+_NODES_PER_BEAMWIDTH = 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +42,7 @@ class Minima:
 class Zone:
     """Limits that hold all over a region. `mask` and `channel` are indices, as in `Stations`.
 
-    Isolation needs other fields than the other limits do, so it has parts of its own.
+    All the limits of a part read the same other power.
     """
 
     mask: int
@@ -191,16 +193,17 @@ class PointSet:
         levels = {kind: np.full(len(points), np.nan) for kind in self.kinds}
         for kind, level in levels.items():
             near = pairs[self.rows.kind[pairs["i"]] == kind]
-            kind.tighter.at(level, near["j"], self.rows.level_db[near["i"]])
+            tighter(kind).at(level, near["j"], self.rows.level_db[near["i"]])
         return levels
 
     def search(self) -> Search[Minima]:
         """A search for the worst direction within `radius` of each station."""
         points = self._dense_points
-        co, cross = yield points.reshape(-1, 2)
+        co, other = yield points.reshape(-1, 2)
         shape = points.shape[:2]
-        kind, level = self.rows.kind[:, None], self.rows.level_db[:, None]
-        values = margin_db(kind, level, co.reshape(shape), cross.reshape(shape))
+        values = margin_db(
+            self.rows.kind, self.rows.level_db[:, None], co.reshape(shape), other.reshape(shape)
+        )
         rows, worst = np.arange(len(points)), values.argmin(axis=1)
         return Minima(self._rows_at(rows, points[rows, worst]), values[rows, worst], self.labels)
 
@@ -225,6 +228,33 @@ class PointSet:
     def _rows_at(self, rows: Ints, points: Floats) -> Stations:
         theta, phi = chart.to_angles(points)
         return replace(self.rows.take(rows), theta=theta, phi=phi)
+
+
+@dataclass(frozen=True, eq=False)
+class Integral(Zone):
+    """A limit on an integral over a region's area. It has one station, somewhere inside."""
+
+    @cached_property
+    def nodes(self) -> tuple[Floats, Floats]:
+        """Chart points (node, 2), and the steradians (node,) that each stands for."""
+        return sampling.quadrature(self.region, self.beamwidth)
+
+    def count(self, per_beamwidth: float) -> float:
+        return super().count(_NODES_PER_BEAMWIDTH)
+
+    def stations(self, per_beamwidth: float) -> Stations:
+        return self._rows(self.margins[0], self._place)
+
+    def levels_at(self, points: Floats) -> dict[Limit, Floats]:
+        return {}
+
+    def search(self) -> Search[Minima]:
+        return Minima(self.stations(1), self.margins[0].from_fields(self._place, (yield self._place)))
+
+    @cached_property
+    def _place(self) -> Floats:
+        patch = self.region.patches[0]
+        return patch.to_chart(shapely.get_coordinates(shapely.point_on_surface(patch.shape)).round(12))
 
 
 Part = Zone | PointSet

@@ -1,6 +1,6 @@
 """Searches that ask for fields, run side by side so that the pattern is called seldom and in bulk.
 
-A search is a generator. It yields chart points (point, 2), is sent their (co, cross), and returns its result.
+A search is a generator. It yields chart points (point, 2), is sent their (co, other), and returns its result.
 """
 
 from collections.abc import Callable, Generator, Sequence

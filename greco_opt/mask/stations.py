@@ -1,57 +1,19 @@
 """Limits at single directions: the form in which masks reach the optimiser."""
 
 from dataclasses import dataclass, fields
-from enum import IntEnum
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from greco_opt.base.arrays import Bools, Floats, Ints
-from greco_opt.base.conventions import LIMIT_KEYS
+from greco_opt.base.limits import Limit
 from greco_opt.mask.regions.chart import to_angles
 
 
-class Limit(IntEnum):
-    """The kinds of limit on the pattern, in the order of `LIMIT_KEYS` and `_DEFINITIONS`."""
-
-    FLOOR = 0
-    CEILING = 1
-    CROSS = 2
-    XPD = 3
-    ISOLATION = 4
-
-    @property
-    def key(self) -> str:
-        """The spec's key for this limit."""
-        return LIMIT_KEYS[self]
-
-    @property
-    def noun(self) -> str:
-        """What messages call it."""
-        return _DEFINITIONS[self][0]
-
-    @property
-    def is_lower_bound(self) -> bool:
-        """Whether a higher level is harder to meet."""
-        return bool(LEVEL_SIGN[self] < 0)
-
-    @property
-    def tighter(self) -> np.ufunc:
-        """Picks the harder of two levels to meet, where NaN is no limit."""
-        return np.fmax if self.is_lower_bound else np.fmin
-
-
-# Each limit's noun and signs: its margin is the signed sum of co-polar dBi, cross-polar dBi and its level.
-# For isolation, the interferers' summed power takes the place of the cross-polar gain.
-_DEFINITIONS = (
-    ("floor", 1, 0, -1),
-    ("ceiling", -1, 0, 1),
-    ("cross-polar ceiling", 0, -1, 1),
-    ("XPD floor", 1, -1, -1),
-    ("isolation floor", 1, -1, -1),
-)
-CO_SIGN, CROSS_SIGN, LEVEL_SIGN = np.array([signs for _, *signs in _DEFINITIONS], float).T
+def tighter(kind: Limit) -> np.ufunc:
+    """What picks the harder of two levels to meet, where NaN is no limit."""
+    return np.fmax if kind.is_lower_bound else np.fmin
 
 
 @dataclass(frozen=True, eq=False)

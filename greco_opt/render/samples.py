@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from greco_opt.base.arrays import Floats, dot, unit
+from greco_opt.base.arrays import Bools, Floats, Ints, dot, unit
 from greco_opt.geometry.meshes.mesh import TriangleMesh
 
 MAX_SAMPLES = 12_000_000
@@ -39,6 +40,16 @@ class EdgeSamples:
     wedge_angle: Floats | None = None
     """(sample,), radians inside the metal. None where every edge is a thin rim."""
 
+    def take(self, rows: Ints | Bools | slice) -> "EdgeSamples":
+        """The chosen samples."""
+        return EdgeSamples(**{key: each[rows] for key, each in vars(self).items() if each is not None})
+
+    def by_kind(self) -> tuple["EdgeSamples", "EdgeSamples"]:
+        """Those on thin rims, and those on wedges."""
+        if self.wedge_angle is None:
+            return self, self.take(slice(0))
+        return replace(self.take(self.wedge_angle <= 0), wedge_angle=None), self.take(self.wedge_angle > 0)
+
 
 @dataclass(frozen=True)
 class Samples:
@@ -46,6 +57,11 @@ class Samples:
 
     surface: SurfaceSamples
     edges: EdgeSamples
+
+    @cached_property
+    def position(self) -> Floats:
+        """(sample, 3): of the surface's, and then of the edges'."""
+        return np.concatenate([self.surface.position, self.edges.position])
 
 
 @dataclass(frozen=True)
@@ -59,6 +75,11 @@ class Illumination:
     """(point, 3): points that span a source which is itself a reflector. Light comes from all of them."""
     obstacles: tuple[TriangleMesh, ...] | None = None
     """What can cut its rays. None stands for the bodies that shadow the outgoing beam."""
+
+    @property
+    def places(self) -> Floats:
+        """(point, 3): what a point source's wave comes from."""
+        return self.vector[None] if self.extent is None else self.extent
 
     def toward(self, points: Floats) -> Floats:
         """Unit vectors (point, 3) from `points` to the source."""
@@ -90,6 +111,10 @@ class Sampling:
     """The most metres that a sample on an exact rim may stand for. None leaves it to the phase."""
     targets: Targets | None = None
     """Where else the field is wanted. With these, `directions` may be empty."""
+    cone: float = math.inf
+    """How far a ray to the targets may turn from the reflected ray and still count: a difference of sines."""
+    extent_share: float = 1.0
+    """The share of the source's extent, about its apparent point, from which rays count."""
 
     def refined(self, samples: int, max_refinement: float) -> tuple["Sampling", bool]:
         """The next finer than this one, which gave so many `samples`, and whether it is the last."""
@@ -103,17 +128,25 @@ class Sampling:
         Each of `steps` is (point, 3): the derivative of position along one coordinate of integration.
         Returns the integrand's fastest change of phase, in radians a unit of those coordinates.
         """
-        extent, targets = illumination.extent, self.targets
-        incoming = illumination.toward(points)[None] if extent is None else unit(extent[:, None] - points)
-        outgoing = [self.directions @ step.T for step in steps]
-        closeness = 0.0
+        extent, targets, central = illumination.extent, self.targets, illumination.toward(points)
+        along = np.array([dot(central, step) for step in steps])[:, None]
+        # Each is (step, ray, point): a ray's phase along a step, beyond that of the central ray's reflection.
+        outgoing, incoming, closeness = (
+            np.array([self.directions @ step.T for step in steps]) + along,
+            0 * along,
+            0.0,
+        )
+        if extent is not None:
+            rays = unit(extent[:, None] - points)
+            incoming = self.extent_share * (np.array([dot(rays, step) for step in steps]) - along)
         if targets is not None:
             rays = unit(targets.points[:, None] - points)
-            outgoing = [np.vstack([far, dot(rays, step)]) for far, step in zip(outgoing, steps, strict=True)]
+            turns = np.array([dot(rays, step) for step in steps]) + along
+            turns /= np.maximum(np.linalg.norm(turns, axis=0) / self.cone, 1)
+            outgoing = np.concatenate([outgoing, turns], axis=1)
             # Seen from close by, the integrand has a peak as narrow as the clearance.
             closeness = -math.log(self.tolerance) / targets.clearance * float(np.abs(steps).max())
         squared = max(
-            np.max(sum((out + dot(toward, step)) ** 2 for out, step in zip(outgoing, steps, strict=True)))
-            for toward in incoming
+            np.square(outgoing + incoming[:, [ray]]).sum(axis=0).max() for ray in range(incoming.shape[1])
         )
         return self.wavenumber * math.sqrt(squared) + closeness

@@ -22,6 +22,10 @@ class Scene(Protocol):
     has_exact_rim: bool
     """Whether its edge is a declared curve, along which samples can lie as close as is asked."""
 
+    @property
+    def is_lit_all_over(self) -> bool:
+        """Whether its upper face is known to be lit all over. Another such wave may share its samples."""
+
     def samples(self, sampling: Sampling) -> Samples:
         """Quadrature nodes read from the rendered image.
 
@@ -44,6 +48,10 @@ class PlacedScene:
 
     def __init__(self, local: HeightScene, frame: Frame) -> None:
         self.local, self.frame = local, frame
+
+    @property
+    def is_lit_all_over(self) -> bool:
+        return self.local.is_lit_all_over
 
     def samples(self, sampling: Sampling) -> Samples:
         """Nodes read from the rendered image."""
@@ -93,9 +101,12 @@ def scene_of(
     """
     drawings = {} if drawings is None else drawings
     if isinstance(reflector, HeightReflector) and (frame := reflector.frame) is not ANTENNA_FRAME:
-        light, bodies = _local_light(illumination, frame), [body.to_local(frame) for body in bodies]
+        illumination, bodies = (
+            _local_illumination(illumination, frame),
+            [body.to_local(frame) for body in bodies],
+        )
         return PlacedScene(
-            HeightScene(reflector.surface, reflector.rim, light, rasterizer, bodies, drawings), frame
+            HeightScene(reflector.surface, reflector.rim, illumination, rasterizer, bodies, drawings), frame
         )
     if isinstance(reflector, HeightReflector):
         return HeightScene(reflector.surface, reflector.rim, illumination, rasterizer, bodies, drawings)
@@ -105,10 +116,10 @@ def scene_of(
     return MeshScene(reflector.surface, reflector.rim, illumination, rasterizer, bodies)
 
 
-def _local_light(light: Illumination, frame: Frame) -> Illumination:
+def _local_illumination(illumination: Illumination, frame: Frame) -> Illumination:
     return Illumination(
-        frame.to_local(light.vector) if light.is_point else frame.axes @ light.vector,
-        light.is_point,
-        None if light.extent is None else frame.to_local(light.extent),
-        light.obstacles and tuple(each.to_local(frame) for each in light.obstacles),
+        frame.to_local(illumination.vector) if illumination.is_point else frame.axes @ illumination.vector,
+        illumination.is_point,
+        None if illumination.extent is None else frame.to_local(illumination.extent),
+        illumination.obstacles and tuple(each.to_local(frame) for each in illumination.obstacles),
     )

@@ -8,8 +8,9 @@ import numpy as np
 from greco_opt.analysis.findings import Findings
 from greco_opt.base.arrays import Floats, Ints
 from greco_opt.base.decibels import MIN_POWER, field_db
+from greco_opt.base.limits import Limit
 from greco_opt.mask.regions import chart
-from greco_opt.mask.stations import Limit, Stations
+from greco_opt.mask.stations import Stations
 from greco_opt.report.gains import Overlay
 from greco_opt.report.windows import common_grid
 

@@ -7,12 +7,12 @@ from typing import Any
 from greco_opt.analysis.findings import Findings
 from greco_opt.base.conventions import OFF_DB
 from greco_opt.base.decibels import power_db
+from greco_opt.base.limits import Limit
 from greco_opt.base.words import counted
 from greco_opt.em.antenna import Antenna
 from greco_opt.em.sources.array import ArraySource, excitation_levels
 from greco_opt.em.sources.feed import Feed
 from greco_opt.mask.assessment import MaskMargin
-from greco_opt.mask.stations import Limit
 from greco_opt.runs.folder import Summary
 from greco_opt.runs.names import of_beams
 
@@ -58,7 +58,7 @@ def beam_results(findings: Findings, prices: dict[str, float]) -> list[Summary]:
         for kind in (Limit.FLOOR, Limit.ISOLATION)
     }
     for beam, (own, files) in enumerate(zip(margins, of_beams(antenna.beam_names), strict=True)):
-        figures = (findings.beams[channel] for channel in antenna.channels_of_beam(beam))
+        figures = (findings.beams[channel] for channel in antenna.channels.where(beam=beam))
         peak = max(figures, key=lambda each: each.peak_gain_dbi)
         results.append(
             {

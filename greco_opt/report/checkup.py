@@ -5,6 +5,7 @@ from dataclasses import asdict
 
 from greco_opt.analysis.sizing import Sizing
 from greco_opt.base.decibels import power_db
+from greco_opt.base.limits import Limit
 from greco_opt.base.reading import Reading
 from greco_opt.base.version import VERSION
 from greco_opt.base.words import counted, some_beams
@@ -12,14 +13,13 @@ from greco_opt.build.case import Case
 from greco_opt.em.antenna import Antenna
 from greco_opt.mask.extent import Extent, extent
 from greco_opt.mask.mask import Mask
-from greco_opt.mask.stations import Limit
 from greco_opt.render.samples import Samples
 from greco_opt.report.beams import feed_entries, named
 from greco_opt.report.summary import plain
 from greco_opt.report.tables import (
     NO_VALUE,
     Facts,
-    Table,
+    TextTable,
     array_facts,
     by_frequency,
     formatted,
@@ -128,7 +128,7 @@ def _chain(antenna: Antenna, sizing: Sizing, channel: int) -> Summary:
     }
 
 
-def antenna_table(checked: Summary) -> Table:
+def antenna_table(checked: Summary) -> TextTable:
     """Size, illumination and sampling, with a column for each frequency."""
 
     def level(key: str) -> Callable[[Summary], str]:
@@ -162,7 +162,7 @@ def antenna_table(checked: Summary) -> Table:
     )
 
 
-def mask_table(checked: Summary) -> Table:
+def mask_table(checked: Summary) -> TextTable:
     """Each mask's region, limits, frequencies and extent."""
     nouns = {kind.key: kind.noun for kind in Limit}
     rows = [
@@ -175,7 +175,7 @@ def mask_table(checked: Summary) -> Table:
         ]
         for mask in checked["masks"]
     ]
-    return Table(["Mask", "Region", "Limits", "Holds at", "Extent"], rows)
+    return TextTable(["Mask", "Region", "Limits", "Holds at", "Extent"], rows)
 
 
 def _beams_in_words(mask: Summary) -> str:
@@ -183,13 +183,13 @@ def _beams_in_words(mask: Summary) -> str:
     return "".join(f", {word} {some_beams(names).replace('B', 'b', 1)}" for word, names in words if names)
 
 
-def file_table(checked: Summary) -> Table:
+def file_table(checked: Summary) -> TextTable:
     """What was used and what was ignored of each file that the spec names."""
     rows = [
         [file["path"], "; ".join(file["used"]) or NO_VALUE, "; ".join(file["ignored"]) or "nothing"]
         for file in checked["files"]
     ]
-    return Table(["File", "Used", "Ignored"], rows)
+    return TextTable(["File", "Used", "Ignored"], rows)
 
 
 def checkup_facts(checked: Summary) -> Facts:

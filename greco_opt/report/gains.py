@@ -9,9 +9,10 @@ import numpy as np
 
 from greco_opt.analysis.findings import CROSS_SECTION_DB
 from greco_opt.base.arrays import Bools, Floats
+from greco_opt.base.limits import Limit
 from greco_opt.mask.assessment import Assessment, MaskMargin
 from greco_opt.mask.masks import Masks
-from greco_opt.mask.stations import Limit, Stations
+from greco_opt.mask.stations import Stations
 
 _MAX_FREQUENCIES_SHOWN = 3
 _MAX_FLOOR_LEVELS = 3

@@ -22,7 +22,7 @@ from greco_opt.report import tables
 from greco_opt.report.beam_map import SERVED_DB
 from greco_opt.report.beams import arrays_in
 from greco_opt.report.figures.labels import numbered_masks
-from greco_opt.report.tables import Facts, Table, signed_db
+from greco_opt.report.tables import Facts, TextTable, signed_db
 from greco_opt.report.text import length, printable, shortened
 from greco_opt.runs.folder import Summary
 from greco_opt.runs.names import of_beams
@@ -234,7 +234,7 @@ def _setting(value: Any) -> str:
     return f"{value:.4g}" if isinstance(value, float) else str(value)
 
 
-def _trial_table(record: RunRecord) -> Table:
+def _trial_table(record: RunRecord) -> TextTable:
     """The best few, the chosen one first."""
 
     def parameters(trial: TrialRecord) -> str:
@@ -261,7 +261,7 @@ def _trial_table(record: RunRecord) -> Table:
         ]
         for trial in sorted(record.trials, key=rank)[:_MAX_TRIALS_LISTED]
     ]
-    return Table(["Trial", "State", "Weighted goal margin", "Evaluations", "Parameters"], rows)
+    return TextTable(["Trial", "State", "Weighted goal margin", "Evaluations", "Parameters"], rows)
 
 
 def _provenance(summary: Summary, case: Case) -> Facts:

@@ -6,6 +6,7 @@ from operator import itemgetter
 from typing import NamedTuple
 
 from greco_opt.base.decibels import power_db
+from greco_opt.base.limits import Limit
 from greco_opt.base.words import counted
 from greco_opt.report.beams import array_in_words, arrays_in
 from greco_opt.report.text import angle, length, shortened
@@ -17,14 +18,8 @@ NO_VALUE = "–"
 _TIED_DB = 0.05
 _MAX_ARRAYS_LISTED = 6
 
-_LIMITS = {
-    "min_gain_dbi": ("gain ≥", "dBi"),
-    "max_gain_dbi": ("gain ≤", "dBi"),
-    "envelope": ("envelope", "dBi"),
-    "max_cross_dbi": ("cross ≤", "dBi"),
-    "min_xpd_db": ("XPD ≥", "dB"),
-    "min_isolation_db": ("isolation ≥", "dB"),
-}
+_LIMITS = {each.key: (f"{each.quantity} {'≥' if each.is_lower_bound else '≤'}", each.unit) for each in Limit}
+_LIMITS["envelope"] = "envelope", "dBi"
 _MAX_ALIKE = 3
 _NOTE_LABELS = {
     "limits_cost": "Cost of the shaping limits",
@@ -39,7 +34,7 @@ _FACTORS = {
 }
 
 
-class Table(NamedTuple):
+class TextTable(NamedTuple):
     """Text under a header."""
 
     header: list[str]
@@ -107,7 +102,7 @@ def signed_db(value: float) -> str:
     return f"{value:+.{2 if abs(value) >= 0.005 else 4}f} dB"
 
 
-def margin_table(summary: Summary) -> Table:
+def margin_table(summary: Summary) -> TextTable:
     """Each mask's worst margin and where it is, a row each in the spec's order."""
     rows, has_roles = [], summary["required_met"] is not None
     for mask in summary["masks"]:
@@ -123,7 +118,9 @@ def margin_table(summary: Summary) -> Table:
                 _where(mask),
             ]
         )
-    return Table(["Mask", "Result", "Margin", "Limit", "Found", *["Role"] * has_roles, "Worst point"], rows)
+    return TextTable(
+        ["Mask", "Result", "Margin", "Limit", "Found", *["Role"] * has_roles, "Worst point"], rows
+    )
 
 
 def headline_facts(summary: Summary) -> Facts:
@@ -195,7 +192,7 @@ def array_facts(summary: Summary) -> Facts:
     ]
 
 
-def beams_table(summary: Summary) -> Table:
+def beams_table(summary: Summary) -> TextTable:
     """A row for each of several beams. Its worst gain and isolation are the least in any of its masks."""
     offset = (summary["peak_cross_section_db"] or summary["peak_gain_dbi"]) - summary["peak_gain_dbi"]
     rows = [
@@ -210,7 +207,9 @@ def beams_table(summary: Summary) -> Table:
         ]
         for beam in summary.get("beams", ())
     ]
-    return Table(["Beam", "Feed", "Peak", "At θ, φ", "Worst gain", "Worst isolation", "Worst margin"], rows)
+    return TextTable(
+        ["Beam", "Feed", "Peak", "At θ, φ", "Worst gain", "Worst isolation", "Worst margin"], rows
+    )
 
 
 def study_facts(summary: Summary) -> Facts:
@@ -223,7 +222,7 @@ def study_facts(summary: Summary) -> Facts:
     return [("Search", search)]
 
 
-def beam_table(summary: Summary) -> Table:
+def beam_table(summary: Summary) -> TextTable:
     """Peak, beamwidths, first sidelobe and cross-polar level, with a column for each frequency."""
     offset = (summary["peak_cross_section_db"] or summary["peak_gain_dbi"]) - summary["peak_gain_dbi"]
     peak, unit = ("Peak cross-section", "dB λ²") if offset else ("Peak gain", "dBi")
@@ -242,7 +241,7 @@ def beam_table(summary: Summary) -> Table:
     )
 
 
-def budget_table(summary: Summary) -> Table:
+def budget_table(summary: Summary) -> TextTable:
     """The efficiency budget, with a column for each frequency. It has no rows for a plane wave."""
 
     def factor(name: str) -> Callable[[Summary], str]:
@@ -276,22 +275,24 @@ def spillover_rows(
     return {f"  at {name}": cell(mirror) for mirror, name in enumerate(names) if subreflectors}
 
 
-def by_frequency(title: str, entries: Sequence[Summary], cells: dict[str, Callable[[Summary], str]]) -> Table:
+def by_frequency(
+    title: str, entries: Sequence[Summary], cells: dict[str, Callable[[Summary], str]]
+) -> TextTable:
     """A table with a column for each of `entries`, which have a `frequency_ghz`.
 
     `cells` gives each row's label, and the function that writes its cell. Rows with no value are left out.
     """
     rows = [[label, *map(cell, entries)] for label, cell in cells.items()]
     header = [title, *map(_channel, entries)]
-    return Table(header, [row for row in rows if set(row[1:]) - {NO_VALUE}])
+    return TextTable(header, [row for row in rows if set(row[1:]) - {NO_VALUE}])
 
 
-def in_blocks(table: Table, columns: int) -> list[Table]:
+def in_blocks(table: TextTable, columns: int) -> list[TextTable]:
     """A `by_frequency` table cut to fit a page, the labels repeated. Empty if it has no rows."""
     blocks = []
     for first in range(1, len(table.header) if table.rows else 0, columns):
         header, *rows = ([row[0], *row[first : first + columns]] for row in (table.header, *table.rows))
-        blocks.append(Table(header, rows))
+        blocks.append(TextTable(header, rows))
     return blocks
 
 

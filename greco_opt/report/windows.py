@@ -8,10 +8,10 @@ import numpy as np
 
 from greco_opt.analysis.beam import BeamFigures
 from greco_opt.base.arrays import Floats, unit
+from greco_opt.base.limits import Limit
 from greco_opt.mask.masks import Outline
 from greco_opt.mask.regions import chart
 from greco_opt.mask.regions.cuts import Cut
-from greco_opt.mask.stations import Limit
 from greco_opt.report.gains import Overlay
 
 # All in beamwidths λ/D: room round a bare beam, an envelope's beam and a floor; a map's least half-width,

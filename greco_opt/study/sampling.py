@@ -13,7 +13,7 @@ from optuna.distributions import BaseDistribution, FloatDistribution
 from optuna.trial import FrozenTrial, TrialState, create_trial
 
 from greco_opt.study.storage.optuna_trials import quiet_optuna
-from greco_opt.study.storage.store import Outcome
+from greco_opt.study.storage.store import TrialResult
 from greco_opt.synthesis.checkpoint import Checkpoint, Params, Stopped
 
 # CMA-ES keeps its state in the trials of its last two generations, and slows with each older one.
@@ -35,7 +35,7 @@ class Sampler:
         self._study = _in_memory(())
         self._drawn: dict[int, optuna.Trial] = {}
 
-    def observe(self, outcomes: Iterable[Outcome], should_stop: Callable[[], bool]) -> None:
+    def observe(self, outcomes: Iterable[TrialResult], should_stop: Callable[[], bool]) -> None:
         """Learn from finished trials, in the order in which they ended."""
         for outcome in outcomes:
             if should_stop():
@@ -60,7 +60,7 @@ class Sampler:
         )
         return optuna.pruners.ThresholdPruner(lower=least_db).prune(self._study, trial)
 
-    def _observe(self, outcome: Outcome) -> None:
+    def _observe(self, outcome: TrialResult) -> None:
         params = {name: outcome.params[name] for name in self._space if name in outcome.params}
         trial = self._drawn.pop(outcome.number, None)
         if trial is not None and trial.params != params:  # Another worker took it over, and drew again.

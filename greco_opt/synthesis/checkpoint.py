@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 Params = dict[str, float | str]
 
@@ -32,7 +32,9 @@ class Stopped(Exception):
 class _Stored(BaseModel):
     """Plain data that survives JSON exactly, so that a resumed trial repeats the uninterrupted one."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, validate_by_name=True, serialize_by_alias=True
+    )
 
 
 class StoredStations(_Stored):
@@ -90,7 +92,7 @@ class Checkpoint(_Stored):
     """The trial is dropped if another scored this much more at the same step. None: it goes on."""
     unlimited_db: float | None = None
     """The best `score_db` without the shape limits, where one of them binds."""
-    promise_db: float | None = None
+    expected_goal_db: float | None = Field(None, alias="promise_db")
     """With required masks: the goal that this step's design should have once they are just met."""
     merit_db: float | None = None
     """What the sampler is told, where that is not `score_db`."""
@@ -104,4 +106,4 @@ class Checkpoint(_Stored):
     @property
     def progress_db(self) -> float:
         """What trials are compared by at the same step, when required masks may not be met yet."""
-        return self.score_db if self.promise_db is None else self.promise_db
+        return self.score_db if self.expected_goal_db is None else self.expected_goal_db

@@ -2,12 +2,17 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
+from greco_opt.analysis.dense_check import FINER_ACCURACIES_DB, MARGIN_ERROR_DB, finer_settings
 from greco_opt.base.arrays import Floats, unit
-from greco_opt.em.solver import FieldSolver
+from greco_opt.base.decibels import DB_PER_NEPER
+from greco_opt.base.limits import Limit
+from greco_opt.em.graph.draft import DRAFT_ACCURACY_DB, draft_reach
+from greco_opt.em.solver import SUM_SHARE, FieldSolver
 from greco_opt.mask.margins import margins
 from greco_opt.mask.masks import Masks
 from greco_opt.mask.stations import Stations
@@ -50,12 +55,20 @@ class Problem:
         feed: FeedBlock | None,
         arrays: Sequence[ExcitationBlock] = (),
     ) -> None:
-        self.unshaped, self._settings = antenna, _ = unshaped.antenna, unshaped.settings
+        self.unshaped = antenna = unshaped.antenna
         self.masks, self.feed, self.arrays = masks, feed, arrays
         self.wavelength = min(antenna.wavelengths)
         self.beamwidth = self.wavelength / masks.diameter_m
         """λ/D at the highest frequency."""
         self.sparse_stations = masks.stations(_DENSITIES[0])
+        self.settings = self._draft_settings = settings = unshaped.settings
+        """Of the analyses that decide whether a design meets its masks."""
+        self.is_large_chain = bool(draft_reach(unshaped.graph, 0))
+        """Whether cones of rays serve its drafts."""
+        if len(antenna.nodes) > 1:
+            self._draft_settings = replace(settings, accuracy_db=max(settings.accuracy_db, DRAFT_ACCURACY_DB))
+        if self._is_deep():
+            self.settings = finer_settings(settings, min(settings.accuracy_db, FINER_ACCURACIES_DB[0]))
         squints = _squints(unshaped)
         self._axis = squints[0]
         self.coverage = find_coverage(self.sparse_stations, self.beamwidth, self._axis - squints)
@@ -99,19 +112,34 @@ class Problem:
         tilt = math.acos(min(self.coverage.axes[2] @ self._axis, 1))
         return bool(tilt + np.abs(self.coverage.points).max() < self.beamwidth)
 
-    def solver(self, variables: Floats) -> FieldSolver:
-        """For a design's converged analysis. Raises `InputError` for a feed outside its model's range."""
+    def solver(self, variables: Floats, is_draft: bool = False) -> FieldSolver:
+        """For the converged analysis of a design (variable,). That of a draft may be rougher, and quicker.
+
+        Raises:
+            InputError: Its feed is outside its model's range.
+        """
         antenna = self.design.antenna(variables)
         if self.feed is not None:
             for source in antenna.feed(0).sources:
                 source.check_range(self.unshaped.reflectors[0].points)
-        return FieldSolver(antenna, self._settings)
+        return FieldSolver(antenna, self._draft_settings if is_draft else self.settings)
 
     def margins(self, stations: Stations, solver: FieldSolver) -> Floats:
         """The weighted margins (station,) in dB, from a design's converged analysis."""
-        return stations.weight * margins(
-            stations, *self.masks.fields(stations, solver.co_cross, solver.interference)
-        )
+        fields = self.masks.fields(stations, solver.co_cross, solver.interference)
+        return stations.weight * margins(stations, *fields)
+
+    def _is_deep(self) -> bool:
+        """Whether a limit lies so far below the beam that `accuracy_db` leaves its margin in doubt."""
+        stations, ideal_db = self.sparse_stations, 20 * math.log10(math.pi / self.beamwidth)
+        floors_db = stations.level_db[stations.kind == Limit.FLOOR]
+        peak_db = min(ideal_db, 4 + floors_db.max()) if len(floors_db) else ideal_db
+        # A ratio's level is its own depth.
+        is_gain = np.isin(stations.kind, [each for each in Limit if each.unit == "dBi"])
+        depth_db = np.where(is_gain, peak_db - stations.level_db, 4 + np.abs(stations.level_db)).max()
+        is_plain = len(self.unshaped.nodes) == 1 and not self.unshaped.bodies
+        error = self.settings.tolerance * (SUM_SHARE if is_plain else 1)
+        return bool(DB_PER_NEPER * error * 10 ** (depth_db / 20) > MARGIN_ERROR_DB)
 
     def _stations(self, enough: int) -> Stations:
         stations = self.sparse_stations
@@ -131,11 +159,9 @@ class Problem:
         if mirror < len(self.unshaped.reflectors) - 1:
             # A subreflector moves power across the aperture, and diffraction blurs its finer detail.
             longer = min(max(rim.diameter / self.wavelength / 2.5, 6), 10)
-        x0, y0, x1, y1 = rim.bounds
-        along_x, along_y = (
-            max(6, math.ceil(3 + (longer - 3) * side / max(x1 - x0, y1 - y0))) for side in (x1 - x0, y1 - y0)
-        )
-        return along_x, along_y
+        sides = np.subtract(rim.bounds[2:], rim.bounds[:2])
+        counts = np.maximum(np.ceil(3 + (longer - 3) * sides / sides.max()), 6)
+        return int(counts[0]), int(counts[1])
 
 
 def _squints(solver: FieldSolver) -> Floats:

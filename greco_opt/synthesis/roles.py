@@ -9,12 +9,13 @@ from scipy import spatial
 
 from greco_opt.base.arrays import Bools, Floats, Ints
 from greco_opt.base.errors import warn
+from greco_opt.base.limits import Limit
 from greco_opt.em.directions import thinned, unit_vectors
 from greco_opt.em.polarization import co_cross
 from greco_opt.em.solver import FieldSolver
 from greco_opt.mask.assessment import Assessment
 from greco_opt.mask.margins import margins
-from greco_opt.mask.stations import Limit, Stations
+from greco_opt.mask.stations import Stations
 from greco_opt.synthesis.design.feed import TAPER
 from greco_opt.synthesis.problem import Problem
 
@@ -48,7 +49,7 @@ class Requirement:
 
 
 @dataclass(frozen=True)
-class Standing:
+class RoleMargins:
     """A design's dense check, by role."""
 
     goal_db: float
@@ -66,19 +67,15 @@ class Roles:
         self._problem, stations, masks = problem, problem.sparse_stations, problem.masks.members
         self._spilled: list[int] = []
         self.requirements: list[Requirement] = []
-        if not (stations.kind == Limit.FLOOR).any():
-            self._beam = None
-        else:
-            self._beam = spatial.KDTree(
-                unit_vectors(stations.theta, stations.phi)[stations.kind == Limit.FLOOR]
-            )
+        floors = unit_vectors(stations.theta, stations.phi)[stations.kind == Limit.FLOOR]
+        self._beam = spatial.KDTree(floors)
+        if len(floors):
             self._spilled = self._spilled_masks(stations)
+            purity = stations.take(stations.kind == Limit.XPD)
             self.requirements = [
                 Requirement(f"mask.{index}.xpd", index, _TOKEN_PRICE, is_xpd_only=True)
-                for index in np.unique(stations.mask[stations.kind == Limit.XPD]).tolist()
-                if _xpd_is_beyond_reach(
-                    stations.take((stations.mask == index) & (stations.kind == Limit.XPD)), start()
-                )
+                for index in np.unique(purity.mask).tolist()
+                if _xpd_is_beyond_reach(purity.take(purity.mask == index), start())
             ]
         for index in [*self._spilled, *(each.mask for each in self.requirements)]:
             cause = "the feed's spillover" if index in self._spilled else "cross-polarisation"
@@ -115,15 +112,14 @@ class Roles:
             if price < each.max_price and not each.is_xpd_only
         }
 
-    def standing(self, check: Assessment) -> Standing:
-        """How a design does by its dense check."""
+    def by_role(self, check: Assessment, doubt_db: float = 0.0) -> RoleMargins:
+        """A dense check's margins by role. A requirement falls short unless it has `doubt_db` to spare."""
         roles, margins_db = self.of(check.minima), check.minima_margin_db
         goal_db = (check.minima.weight * margins_db)[roles == GOAL].min()
-        required_db = np.array(
-            [margins_db[roles == i].min(initial=math.inf) for i in range(len(self.requirements))]
-        )
-        ranking = [not each.is_xpd_only for each in self.requirements]
-        return Standing(float(goal_db), required_db, float(np.maximum(-required_db[ranking], 0).sum()))
+        required_db = np.full(len(self.requirements), math.inf)
+        np.minimum.at(required_db, roles[roles >= 0], margins_db[roles >= 0])
+        shortfalls = np.maximum(doubt_db - required_db, 0)[[not r.is_xpd_only for r in self.requirements]]
+        return RoleMargins(float(goal_db), required_db, float(shortfalls.sum()))
 
     def _spilled_masks(self, stations: Stations) -> list[int]:
         """Those with a ceiling that the unshaped antenna breaks where the feed alone would."""
@@ -139,20 +135,18 @@ class Roles:
 
         A net steers power by about a beamwidth for each control point, so it cannot cancel the feed there.
         """
-        assert self._beam is not None
         problem, directions = self._problem, unit_vectors(stations.theta, stations.phi)
         chosen = np.isin(stations.kind, (Limit.CEILING, Limit.CROSS))
-        steering = min(
-            problem.beamwidth * max([12, *(max(each.net.heights.shape) for each in problem.surfaces)]), 1.0
-        )
+        control_points = max([12, *(max(each.net.heights.shape) for each in problem.surfaces)])
+        steering = min(problem.beamwidth * control_points, 1.0)
         chosen[chosen] = np.isinf(self._beam.query(directions[chosen], distance_upper_bound=steering)[0])
         for channel in np.unique(stations.channel[chosen]).tolist():
             some, solver = stations.take(rows := chosen & (stations.channel == channel)), self._quietest()
-            polarization = solver.antenna.polarization(channel)
-            direct = co_cross(
-                solver.direct_field(directions[rows], channel), polarization, some.theta, some.phi
+            direct, state = (
+                solver.direct_field(directions[rows], channel),
+                solver.antenna.polarization(channel),
             )
-            chosen[rows] = margins(some, *direct) < margin_db
+            chosen[rows] = margins(some, *co_cross(direct, state, some.theta, some.phi)) < margin_db
         return chosen
 
     def _quietest(self) -> FieldSolver:
@@ -161,7 +155,7 @@ class Roles:
         if problem.feed and TAPER in problem.feed.ranges:
             values = problem.feed.named(problem.feed.nominal) | {TAPER: problem.feed.ranges[TAPER][0]}
             variables = problem.design.replaced(variables, problem.feed, np.array(list(values.values())))
-        return problem.solver(variables)
+        return problem.solver(variables, is_draft=True)
 
 
 def _xpd_is_beyond_reach(stations: Stations, solver: FieldSolver) -> bool:

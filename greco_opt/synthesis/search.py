@@ -7,8 +7,9 @@ from typing import Literal
 import numpy as np
 from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution
 
+from greco_opt.base.errors import held_warnings
+from greco_opt.base.limits import Limit
 from greco_opt.geometry.surfaces.height_field import HeightField
-from greco_opt.mask.stations import Limit
 from greco_opt.synthesis.checkpoint import Checkpoint, Params
 from greco_opt.synthesis.migration import read_checkpoint
 from greco_opt.synthesis.problem import Problem
@@ -16,7 +17,7 @@ from greco_opt.synthesis.roles import Roles
 from greco_opt.synthesis.round import Round
 from greco_opt.synthesis.settings import SearchSettings
 from greco_opt.synthesis.starts.rays import GIVEN
-from greco_opt.synthesis.starts.starts import FAN_RANGES, Starts
+from greco_opt.synthesis.starts.starts import EQUALIZED, FAN_RANGES, Starts
 from greco_opt.synthesis.trials.finishing import Finishing
 from greco_opt.synthesis.trials.mode_search import ModeSearch
 from greco_opt.synthesis.trials.trial import LocalSolve
@@ -26,7 +27,10 @@ _BINDING_USAGE = 0.98
 
 
 class Search:
-    """Plans and runs the trials of `problem`. See `Starts` for `warm_start`."""
+    """Plans and runs the trials of `problem`. See `Starts` for `warm_start`.
+
+    The designs on the way give no warnings, since the one that is kept is analysed afresh.
+    """
 
     def __init__(
         self,
@@ -36,7 +40,7 @@ class Search:
     ) -> None:
         self.problem, self._method = problem, settings.method
         self._starts = starts = Starts(problem, warm_start)
-        self._roles = Roles(problem, lambda: problem.solver(starts.design(starts.ranked[0])))
+        self._roles = Roles(problem, lambda: problem.solver(starts.design(starts.ranked[0]), is_draft=True))
         self._local = LocalSolve(problem, self._roles, settings.effort)
         self._smoothing_db = settings.smoothing_db
         self._has_one_start = self._method == "scipy" or settings.trials == 1
@@ -44,9 +48,7 @@ class Search:
         self.sampler: Literal["tpe", "cmaes"] = settings.sampler or ("cmaes" if self._modes else "tpe")
         # With a free feed, the sampler draws where the feed starts from, and keeps to the best family.
         ranges = problem.feed.ranges if problem.feed else FAN_RANGES
-        self.space: dict[str, BaseDistribution] = {
-            name: FloatDistribution(*ends) for name, ends in ranges.items()
-        }
+        self.space: dict[str, BaseDistribution] = {key: FloatDistribution(*ranges[key]) for key in ranges}
         if self._modes:
             self.space = self._modes.space
         elif not problem.feed:
@@ -57,7 +59,9 @@ class Search:
         """Where the spec gives no number."""
         if self._modes:
             return self._modes.default_trials
-        if self._method == "scipy" or self._starts.names == [GIVEN]:
+        # A large pair's trial takes minutes, and from the unshaped pair it ends no better.
+        is_large_pair = self.problem.is_large_chain and self._starts.names[-1:] == [EQUALIZED]
+        if self._method == "scipy" or self._starts.names == [GIVEN] or is_large_pair:
             return 1
         # Under floors alone, a drawn start ends where its family's own does, unless the families are few.
         names, is_rugged = self._starts.names, (self.problem.sparse_stations.kind != Limit.FLOOR).any()
@@ -83,6 +87,7 @@ class Search:
         taken = [params.get("start") for params in earlier()]
         return {"start": [name for name in self._order if name not in taken][index - len(taken)]} | own
 
+    @held_warnings()
     def begin(self, params: Params, incumbent: Checkpoint | None) -> Checkpoint:
         """A trial's step 0. `incumbent` is the best trial that ended before it."""
         if self._modes:
@@ -91,6 +96,7 @@ class Search:
             params = params | {"start": self._order[0]}
         return self._local.begin(params, self._starts.design(str(params["start"]), params))
 
+    @held_warnings()
     def advance(self, checkpoint: Checkpoint, should_stop: Callable[[], bool]) -> Checkpoint:
         """The next step, which depends on `checkpoint` alone. Raises `Stopped` once `should_stop` says so."""
         return self._local.advance(checkpoint, should_stop)
@@ -99,6 +105,7 @@ class Search:
         """Whether `finish` has yet to work on this design."""
         return best.solver is not None and not self._modes
 
+    @held_warnings()
     def finish(self, best: Checkpoint, should_stop: Callable[[], bool]) -> Checkpoint:
         """The study's best design, smoothed and with its limits priced. A finished one is left as it is."""
         if not self.is_finishing_due(best):
@@ -118,9 +125,8 @@ class Search:
         if checkpoint.smoothing_cost_db is not None:
             notes["smoothing_cost_db"] = checkpoint.smoothing_cost_db
         if any(each.limits for each in problem.surfaces) and checkpoint.solver is None and not self._modes:
-            limited_db = checkpoint.score_db
             unlimited_db = checkpoint.unlimited_db
-            notes["limits_cost_db"] = 0.0 if unlimited_db is None else unlimited_db - limited_db
+            notes["limits_cost_db"] = 0.0 if unlimited_db is None else unlimited_db - checkpoint.score_db
         return notes
 
     def binding_limits(self, checkpoint: Checkpoint) -> tuple[str, ...]:

@@ -4,8 +4,9 @@ import numpy as np
 from scipy import spatial
 
 from greco_opt.base.errors import warn
+from greco_opt.base.limits import Limit
 from greco_opt.em.directions import unit_vectors
-from greco_opt.mask.stations import Limit, Stations
+from greco_opt.mask.stations import Stations
 
 _MIRRORS = {"xz": (1, -1, 1), "yz": (-1, 1, 1)}
 

@@ -6,7 +6,7 @@ from typer.testing import CliRunner
 import greco_opt
 from greco_opt import GrecoWarning, InputError, Spec
 from greco_opt.cli.main import app
-from greco_opt.em.chain import near_field as solver
+from greco_opt.em.graph import near_field as solver
 from tests.chain_samples import dual
 from tests.validation.direct_chain import error_db
 
@@ -52,7 +52,7 @@ def test_a_plane_is_interpolated_to_the_same_field(monkeypatch):
     monkeypatch.setattr(solver, "mirror_field", lambda *given: made.append(original(*given)) or made[-1])
     monkeypatch.setattr(solver, "_PAIRS_PER_CELL", 10)
     plane, few = greco_opt.near_field(DISH, points), greco_opt.near_field(DISH, points[::9, ::7])
-    assert [each.on_screen is not None for each in made] == [True, True, False, False]
+    assert [each.multilevel is not None for each in made] == [True, True, False, False]
     assert error_db(plane.e[:, ::9, ::7], few.e) < -60
 
 

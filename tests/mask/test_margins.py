@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
-from greco_opt.mask.margins import margins, margins_adjoint, with_interference, with_interference_adjoint
-from greco_opt.mask.stations import Limit, Stations
+from greco_opt.base.limits import Limit
+from greco_opt.mask.margins import margins, margins_adjoint
+from greco_opt.mask.stations import Stations
 
 ROWS = Stations.at(np.zeros((4, 2)), 0, 0, list(Limit)[:4], [27.0, 34.0, -2.0, 25.0], 2.0)
 
@@ -18,33 +19,13 @@ def test_a_zero_field_gives_finite_margins_and_gradients():
     assert np.isfinite(margins_adjoint(ROWS, zero, zero, np.ones(4))).all()
 
 
-def test_adjoint_matches_central_differences():
-    rng = np.random.default_rng(0)
-    fields, change = rng.normal(size=(2, 2, 4)) + 1j * rng.normal(size=(2, 2, 4))
-    d_margin, step = rng.normal(size=4), 1e-6
-    difference = margins(ROWS, *(fields + step * change)) - margins(ROWS, *(fields - step * change))
-    adjoint = np.array(margins_adjoint(ROWS, *fields, d_margin))
-    assert np.vdot(adjoint, change).real == pytest.approx(d_margin @ difference / (2 * step), rel=1e-7)
-
-
-def test_isolation_and_its_adjoint_use_the_summed_power_of_the_interferers():
-    rows = Stations.at(np.zeros((2, 2)), 0, 0, [Limit.ISOLATION, Limit.XPD], 20.0, 1.0)
-    rng = np.random.default_rng(1)
-    fields, change = rng.normal(size=(2, 5, 2)) + 1j * rng.normal(size=(2, 5, 2))
-
-    def margins_of(fields):
-        co, cross, *others = fields
-        return margins(rows, co, with_interference(rows, cross, np.sum(np.abs(others) ** 2, axis=0)))
-
-    powers = np.abs(fields) ** 2
-    ratios = powers[0] / [powers[2:, 0].sum(), powers[1, 1]]
-    assert margins_of(fields) == pytest.approx(10 * np.log10(ratios) - 20)
-    d_margin, step, power = rng.normal(size=2), 1e-6, powers[2:].sum(axis=0)
-    d_co, d_cross = margins_adjoint(rows, fields[0], with_interference(rows, fields[1], power), d_margin)
-    d_cross, d_power = with_interference_adjoint(rows, power, d_cross)
-    difference = margins_of(fields + step * change) - margins_of(fields - step * change)
-    adjoint = np.vstack([d_co, d_cross, 2 * d_power * fields[2:]])
-    assert np.vdot(adjoint, change).real == pytest.approx(d_margin @ difference / (2 * step), rel=1e-7)
+def test_every_limit_has_its_adjoint():
+    rng, rows = np.random.default_rng(0), Stations.at(np.zeros((len(Limit), 2)), 0, 0, list(Limit), 3.0, 1.0)
+    fields, change = rng.normal(size=(2, 2, len(Limit))) + 1j * rng.normal(size=(2, 2, len(Limit)))
+    weights, step = rng.normal(size=len(Limit)), 1e-6
+    difference = margins(rows, *(fields + step * change)) - margins(rows, *(fields - step * change))
+    adjoint = np.array(margins_adjoint(rows, *fields, weights))
+    assert np.vdot(adjoint, change).real == pytest.approx(weights @ difference / (2 * step), rel=1e-7)
 
 
 def test_rows_are_taken_and_joined():

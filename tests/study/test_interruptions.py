@@ -48,7 +48,12 @@ def test_a_signal_writes_the_best_so_far_and_says_how_to_go_on(whole, launch, tm
     assert run.returncode == 130
     assert errors.endswith(f"Interrupted. Continue with: greco-opt resume '{folder}'\n")
     summary = json.loads((folder / "summary.json").read_text())
-    assert summary == {"worst_margin_db": status(folder).best_margin_db, "trials": 0, "quick": True}
+    assert summary == {
+        "worst_margin_db": status(folder).best_margin_db,
+        "trials": 0,
+        "quick": True,
+        "finished": False,
+    }
     assert story(resume(folder).record) == whole
 
 

@@ -3,7 +3,7 @@ import pytest
 from optuna.distributions import CategoricalDistribution, FloatDistribution
 
 from greco_opt.study.sampling import Sampler
-from greco_opt.study.storage.store import Outcome
+from greco_opt.study.storage.store import TrialResult
 
 SPACE = {name: FloatDistribution(-1, 1) for name in "abc"} | {"start": CategoricalDistribution(["p", "q"])}
 
@@ -19,7 +19,7 @@ def explore(kind, count, seed=0, history=(), workers=1):
         sampler = samplers[number % workers]
         sampler.observe(history[sampler.observed : max(0, number - workers + 1)], bool)
         params = sampler.draw(number)
-        history.append(Outcome(number, params, None if number == 7 else score(params)))
+        history.append(TrialResult(number, params, None if number == 7 else score(params)))
     return history
 
 
@@ -42,5 +42,5 @@ def test_the_draws_close_in_on_the_peak(kind, count, workers):
 def test_cmaes_first_scatters_as_it_is_told():
     space = {f"x{index}": FloatDistribution(-1, 1) for index in range(100)}
     sampler = Sampler(space, "cmaes", 0, scatter=0.02)
-    sampler.observe([Outcome(0, sampler.draw(0), 0.0)], bool)
+    sampler.observe([TrialResult(0, sampler.draw(0), 0.0)], bool)
     assert np.std(list(sampler.draw(1).values())) == pytest.approx(0.04, rel=0.25)

@@ -8,9 +8,8 @@ import pytest
 import greco_opt
 from greco_opt.build.problem import build_problem, build_search
 from greco_opt.synthesis.terms.supergain import MAX_SUPERGAIN
-from tests.chain_samples import dual
 from tests.small_runs import DISH, cone
-from tests.synthesis.designs import assert_gradient_matches_full_analysis, finished
+from tests.synthesis.designs import finished
 
 pytestmark = pytest.mark.filterwarnings("ignore::greco_opt.GrecoWarning")
 SPECS = Path(__file__).parents[2] / "specs"
@@ -49,28 +48,6 @@ def array(excitations, antenna=DISH, feed=ROW, mask=None, **shaping):
     shaping = {"control_points": [6, 6], "feed": {"excitations": excitations}} | shaping
     mask = mask or cone("beam", 0, 2, min_gain_dbi=24.0)
     return greco_opt.Spec(**antenna | {"feed": feed}, mask=[mask], shaping=shaping)
-
-
-def array_of_a_dual():
-    keys = dual()
-    place = {key: keys["feed"][key] for key in ("position", "aim")}
-    return array("complex", keys, ROW | place | {"offsets": [[-0.8, 0], [0, 0], [0.8, 0.2]]})
-
-
-@pytest.mark.parametrize(
-    "spec",
-    [
-        two_beams(),
-        two_beams(ROW, feed={"excitations": "complex"}),
-        array("phase"),
-        array("complex", reflector=False),
-        array_of_a_dual(),
-    ],
-    ids=["isolation", "an array among beams", "phases", "excitations alone", "through a subreflector"],
-)
-def test_the_gradient_matches_central_differences_of_the_full_analysis(spec):
-    spec = greco_opt.with_changes(spec, {"analysis.edge_currents": "none"})
-    assert_gradient_matches_full_analysis(build_problem(spec), 0.01)
 
 
 def test_required_isolation_holds_between_two_beams():

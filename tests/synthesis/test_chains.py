@@ -8,9 +8,9 @@ import pytest
 
 import greco_opt
 from greco_opt.build.problem import build_problem, build_search
-from tests.chain_samples import dual, three_mirrors
+from tests.chain_samples import dual
 from tests.small_runs import cone
-from tests.synthesis.designs import assert_gradient_matches_full_analysis, finished
+from tests.synthesis.designs import finished
 
 pytestmark = pytest.mark.filterwarnings("ignore::greco_opt.GrecoWarning")
 WAVELENGTH = 0.0299792458
@@ -24,21 +24,6 @@ def shaped(keys, mask=BEAM, **changes):
         **keys | {"subreflector": subreflectors}, mask=[mask], shaping={"control_points": [6, 6]}
     )
     return greco_opt.with_changes(spec, {key.replace("__", "."): value for key, value in changes.items()})
-
-
-@pytest.mark.parametrize(
-    ("keys", "edge_currents", "share"),
-    [
-        (dual(polarization="rhcp"), "none", 0.03),
-        (dual(), "michaeli", 0.03),
-        (three_mirrors(), "none", 0.01),
-    ],
-    ids=["dual", "with edge currents", "three mirrors"],
-)
-def test_the_gradient_matches_central_differences_of_the_full_analysis(keys, edge_currents, share):
-    feed = {"position": {"z": [-100, 100]}}
-    problem = build_problem(shaped(keys, analysis__edge_currents=edge_currents, shaping__feed=feed))
-    assert_gradient_matches_full_analysis(problem, share)
 
 
 def test_geometrical_optics_shaping_raises_a_tapered_pencil_beam():

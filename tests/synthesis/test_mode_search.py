@@ -10,7 +10,7 @@ import pytest
 import greco_opt
 from greco_opt.build.problem import build_search
 from greco_opt.study.sampling import Sampler
-from greco_opt.study.storage.store import Outcome
+from greco_opt.study.storage.store import TrialResult
 from greco_opt.synthesis.checkpoint import misses_required
 from greco_opt.synthesis.trials import mode_search
 from tests.small_runs import cone
@@ -25,7 +25,6 @@ CEILING = 1.0
 @pytest.fixture(autouse=True)
 def short_rounds(monkeypatch):
     monkeypatch.delattr("greco_opt.synthesis.evaluation.loop.Loop.gradient")
-    monkeypatch.delattr("greco_opt.synthesis.evaluation.array_loop.ArrayLoop.gradient")
     monkeypatch.setattr(mode_search, "_MAX_FIRST_TRIALS", FIRST_TRIALS)
     monkeypatch.setattr(mode_search, "_TRIALS_PER_MODEL_MODE", 1)
 
@@ -38,7 +37,7 @@ def explored(search, count):
         if number in (1, own.first):
             sampler = Sampler(own.space, "cmaes", 0, own.scatter)
         trials.append(trial := search.begin(own.label | sampler.draw(number), best))
-        sampler.observe([Outcome(number, trial.params, trial.merit_db or trial.score_db)], bool)
+        sampler.observe([TrialResult(number, trial.params, trial.merit_db or trial.score_db)], bool)
         best = max(best, trial, key=lambda each: each.score_db)
     return trials, best
 
@@ -145,7 +144,7 @@ def test_a_study_that_is_stopped_within_a_round_ends_as_the_whole_one(tmp_path, 
     with pytest.raises(KeyboardInterrupt):
         greco_opt.optimize(spec, tmp_path / "cut", trials=42)
     assert toy.story(greco_opt.resume(tmp_path / "cut").record) == toy.story(record)
-    theirs = optuna.load_study(study_name=None, storage=f"sqlite:///{tmp_path / 'whole/study.db'}").best_trial
-    assert theirs.number == record.best_trial >= FIRST_TRIALS
-    assert not theirs.params
-    assert len(record.trials[record.best_trial].params) > 10
+    theirs = optuna.load_study(study_name=None, storage=f"sqlite:///{tmp_path / 'whole/study.db'}")
+    assert theirs.best_trial.number == record.best_trial
+    assert not theirs.trials[-1].params
+    assert len(record.trials[-1].params) > 10

@@ -15,6 +15,7 @@ from greco_opt.analysis.diagnosis.spillover import direct_gain_db, spillover
 from greco_opt.analysis.diagnosis.trade_offs import NEAR_LIMIT_DB, Shaping
 from greco_opt.analysis.findings import Findings
 from greco_opt.base.arrays import Floats
+from greco_opt.base.limits import Limit
 from greco_opt.base.progress import begin_stage
 from greco_opt.em.chain.obstacles import beam_obstacles
 from greco_opt.em.directions import thinned
@@ -22,7 +23,7 @@ from greco_opt.em.solver import FieldSolver
 from greco_opt.mask.aperture_limit import ApertureLimit
 from greco_opt.mask.joint_limit import JointLimit, joint_limit
 from greco_opt.mask.masks import Masks
-from greco_opt.mask.stations import Limit, Stations
+from greco_opt.mask.stations import Stations
 
 _MAX_PROBES = 3000
 # Before shaping, an XPD floor is ruled out only if it is this far above the beam's mean XPD, over nearly
@@ -53,7 +54,7 @@ def diagnose(
     @cache
     def unblocked() -> list[Miss]:
         clear = FieldSolver(solver.antenna, solver.settings)
-        clear.chain = solver.chain.unshadowed
+        clear.graph = solver.graph.unshadowed
         bare = masks.assess(clear.co_cross, clear.interference)
         return list(_misses(masks, bare.minima, bare.minima_margin_db, below_db=np.inf))
 

@@ -7,10 +7,11 @@ import numpy as np
 
 from greco_opt.analysis.diagnosis.miss import Diagnosis, Miss
 from greco_opt.base.decibels import field_db, power_db
+from greco_opt.base.limits import Limit
 from greco_opt.em.antenna import Antenna
 from greco_opt.em.solver import FieldSolver
 from greco_opt.mask.masks import Masks
-from greco_opt.mask.stations import Limit, Stations
+from greco_opt.mask.stations import Stations
 
 # Farther than this below its peak, a beam is past its main lobe.
 _MAIN_LOBE_DB = 15.0

@@ -9,10 +9,10 @@ from greco_opt.analysis.diagnosis.miss import Diagnosis, Miss
 from greco_opt.analysis.ray_paths import ray_paths
 from greco_opt.base.arrays import Floats, dot, unit
 from greco_opt.base.decibels import power_db
+from greco_opt.base.limits import Limit
 from greco_opt.em.antenna import Antenna
 from greco_opt.em.directions import thinned, unit_vectors
 from greco_opt.em.polarization import co_cross, ludwig3
-from greco_opt.mask.stations import Limit
 
 # A miss is laid to the beam's own cross-polar lobes if its level is within this of theirs.
 _NEAR_DB = 8.0

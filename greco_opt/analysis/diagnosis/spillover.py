@@ -10,11 +10,12 @@ from greco_opt.analysis.beam import BeamFigures
 from greco_opt.analysis.diagnosis.miss import Diagnosis, Miss, margins_at
 from greco_opt.base.arrays import Bools, Floats, unit
 from greco_opt.base.decibels import field_db
+from greco_opt.base.limits import Limit
 from greco_opt.em.directions import unit_vectors
 from greco_opt.em.solver import FieldSolver
 from greco_opt.em.sources.analytic import AnalyticSource, CosQSource
 from greco_opt.em.sources.source import Source
-from greco_opt.mask.stations import Limit, Stations
+from greco_opt.mask.stations import Stations
 
 _MAX_ROWS = 400
 # The margin that a cure aims for, and the range that it may end in.

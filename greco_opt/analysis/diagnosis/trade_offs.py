@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 from greco_opt.analysis.budget import EfficiencyBudget, IlluminationFigures
 from greco_opt.analysis.diagnosis.miss import Diagnosis, Miss
+from greco_opt.base.limits import Limit
 from greco_opt.mask.aperture_limit import ApertureLimit
 from greco_opt.mask.joint_limit import JointLimit
 from greco_opt.mask.masks import Masks
-from greco_opt.mask.stations import Limit
 
 NEAR_LIMIT_DB = 2.0
 """Taper, spillover and ripple keep a well-shaped reflector up to about this far from a bound."""

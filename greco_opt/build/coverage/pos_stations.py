@@ -7,12 +7,12 @@ import numpy as np
 from greco_opt.base.arrays import Floats, Ints
 from greco_opt.base.conventions import Polarization
 from greco_opt.base.errors import InputError, warn
+from greco_opt.base.limits import Limit
 from greco_opt.base.reading import note_reading
 from greco_opt.base.words import counted
 from greco_opt.build.coverage.station_tables import StationTable, checked, from_uv, refuse
 from greco_opt.em.polarization import reflected
 from greco_opt.formats.coverage.sta import StationFile, read_sta
-from greco_opt.mask.stations import Limit
 
 # POS's code for the co-polar field of the beam that each feed gives, and each code's name.
 _CO_POLAR_IPOL: dict[Polarization, int] = {"x": 1, "y": 2, "lhcp": 3, "rhcp": 4}

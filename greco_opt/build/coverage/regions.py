@@ -11,6 +11,7 @@ import shapely
 from greco_opt.base.arrays import Floats
 from greco_opt.base.conventions import Polarization
 from greco_opt.base.errors import InputError, warn
+from greco_opt.base.limits import POINTWISE, Limit
 from greco_opt.base.words import counted
 from greco_opt.build.coverage import station_tables as tables
 from greco_opt.build.coverage.areas import Coverage, read_map, read_table_file
@@ -28,7 +29,6 @@ from greco_opt.mask.regions import chart
 from greco_opt.mask.regions import region as regions
 from greco_opt.mask.regions.cuts import Cut
 from greco_opt.mask.regions.region import Region, Shape, polygons_in
-from greco_opt.mask.stations import Limit
 from greco_opt.spec.beams import beam_indices, feeds_of
 from greco_opt.spec.model import Spec, in_metres
 from greco_opt.spec.sections.feed import FeedSpec, FileFeed, LibraryFeed, pattern_table
@@ -79,7 +79,7 @@ class MaskRegion:
         self.tolerance = TOLERANCE * min(beamwidths)
         self.pointing_error = float(np.radians(pointing_error_deg(mask, spec.platform)))
         self._levels = {
-            kind: getattr(mask, kind.key) for kind in Limit if getattr(mask, kind.key) is not None
+            kind: getattr(mask, kind.key) for kind in POINTWISE if getattr(mask, kind.key) is not None
         }
         self.notes: list[str] = []
         self.region: Region | None = None

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from greco_opt.base.arrays import Bools, Floats
-from greco_opt.base.conventions import LIMIT_KEYS
 from greco_opt.base.errors import InputError, warn
+from greco_opt.base.limits import LIMIT_KEYS, POINTWISE, Limit
 from greco_opt.base.reading import note_reading
 from greco_opt.formats.coverage import degrees
 from greco_opt.formats.coverage.sta import MAX_STATIONS
@@ -17,7 +17,6 @@ from greco_opt.formats.text.numbers import quoted
 from greco_opt.formats.text.table import OtherColumn, Table, read_table
 from greco_opt.formats.text.table_header import header_key
 from greco_opt.mask.regions import chart
-from greco_opt.mask.stations import Limit
 from greco_opt.spec.sections.mask import MAX_LEVEL_DB, frequency_index
 
 LIMIT_COLUMNS = dict.fromkeys(LIMIT_KEYS, ()) | {
@@ -170,7 +169,7 @@ def with_own_limits(
     blank = np.full(len(labels), np.nan)
     weight = np.nan_to_num(numbers.get("weight", blank), nan=1.0)
     refuse(weight <= 0, where, "the weight is not positive. For a ceiling, use max_gain_dbi")
-    levels = {kind: numbers[kind.key] for kind in Limit if kind.key in numbers}
+    levels = {kind: numbers[kind.key] for kind in POINTWISE if kind.key in numbers}
     frequency = _frequencies(numbers.get("frequency_ghz", blank), where, frequencies_ghz)
     return checked(StationTable(coordinates, on_earth, levels, weight, frequency, tuple(labels), where))
 

@@ -1,1 +1,1 @@
-"""Reflectors that light one another in turn."""
+"""Rays through a chain of reflectors: which face is lit, and what stands in the way."""

@@ -36,7 +36,10 @@ def intruders(antenna: Antenna, legs: Sequence[Leg], index: int) -> dict[int, fl
 def beam_shadow(subreflector: Reflector, main: Reflector) -> shapely.Geometry:
     """The part of the main reflector's aperture that a subreflector hides along +z. It may be empty."""
     assert isinstance(subreflector, HeightReflector)
-    rim = subreflector.rim
+    rim, own, others = subreflector.rim, subreflector.points[:, :2], main.points[:, :2]
+    gaps = np.maximum(own.min(axis=0) - others.max(axis=0), others.min(axis=0) - own.max(axis=0))
+    if gaps.max() > 0.02 * (rim.diameter + main.diameter):
+        return shapely.Polygon()
     points = subreflector.frame.from_local(
         subreflector.surface.points(np.vstack([rim.outline, rim.survey_points]))
     )
@@ -64,10 +67,10 @@ def beam_obstacles(antenna: Antenna) -> tuple[TriangleMesh, ...]:
     return (*antenna.bodies, *map(mesh_of, shading))
 
 
-def light_obstacles(
-    antenna: Antenna, legs: Sequence[Leg], index: int, light: Illumination
+def incident_obstacles(
+    antenna: Antenna, legs: Sequence[Leg], index: int, illumination: Illumination
 ) -> tuple[TriangleMesh, ...]:
-    """What cuts the rays to reflector `index`, as it is seen from their apparent source `light`."""
+    """What cuts the rays to reflector `index`, as it is seen from their apparent source `illumination`."""
     others = [mesh_of(antenna.reflectors[other]) for other in intruders(antenna, legs, index)]
     if index == 0:
         return (*antenna.bodies, *others)
@@ -75,16 +78,16 @@ def light_obstacles(
     assert isinstance(before, HeightReflector)
     leg, obstacles = legs[index], []
     forward = unit(leg.direction.sum(axis=0) + 1e-12)
-    is_real_focus = light.is_point and (light.vector - before.center) @ forward > 0
+    is_real_focus = illumination.is_point and (illumination.vector - before.center) @ forward > 0
     for mesh in (*antenna.bodies, *others):
         solid = Solid.of_mesh(mesh)
         # The light starts at the mirror, and nothing behind that can cut it.
         pieces = [_in_front(part.corners, before) for part in parts(solid)]
         if is_real_focus:
             # What cuts a ray before the focus does as its image through the focus would after it.
-            early = [clip_triangles(piece, (light.vector - piece) @ forward) for piece in pieces]
-            if not parts_around(solid, tuple(light.vector)):
-                pieces += [light.vector - _SHRINK * (piece - light.vector) for piece in early]
+            early = [clip_triangles(piece, (illumination.vector - piece) @ forward) for piece in pieces]
+            if not parts_around(solid, tuple(illumination.vector)):
+                pieces += [illumination.vector - _SHRINK * (piece - illumination.vector) for piece in early]
         obstacles += [_mesh(piece) for piece in pieces if len(piece)]
     return tuple(obstacles)
 

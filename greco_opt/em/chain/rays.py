@@ -57,12 +57,14 @@ def trace(antenna: Antenna, channel: int) -> list[Leg]:
     points, normals = points_and_normals(first.surface, first.rim.lattice(_ACROSS, with_edge=False))
     area = 1 / normals[:, 2]
     points, normals = first.frame.from_local(points), normals @ first.frame.axes
-    light = source.illumination
+    illumination = source.illumination
     direction = -source.toward_source(points)
     power = np.sum(np.abs(source.near_field(points)[0]) ** 2, axis=1) * np.abs(dot(direction, normals)) * area
     size = max(np.abs(each.points - first.center).max() for each in antenna.reflectors)
     distance = (
-        np.linalg.norm(points - light.vector, axis=1) if light.is_point else np.full(len(points), 4 * size)
+        np.linalg.norm(points - illumination.vector, axis=1)
+        if illumination.is_point
+        else np.full(len(points), 4 * size)
     )
     legs = [Leg(points - distance[:, None] * direction, direction, power, Hits(distance, normals))]
     for reflector in antenna.reflectors[1:]:

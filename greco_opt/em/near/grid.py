@@ -4,16 +4,21 @@ The map is Kosloff and Tal-Ezer's (1993). It saves up to a third of the nodes al
 """
 
 import math
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import fft, sparse
 
-from greco_opt.base.arrays import Complexes, Floats
+from greco_opt.base.arrays import Complexes, Floats, Ints, blocks
 
 # The spline then errs by 2e-4 of the series' last terms, which are small themselves.
 _OVERSAMPLING = 2.5
+# (power, coefficient): the quintic B-splines on one span.
+_QUINTICS = np.array(
+    [[1, 26, 66, 26, 1, 0], [-5, -50, 0, 50, 5, 0], [10, 20, -60, 20, 10, 0],
+     [-10, 20, 0, -20, 10, 0], [5, -20, 30, -20, 5, 0], [-1, 5, -10, 10, -5, 1]], np.float32
+) / 120  # fmt: skip
 
 
 class Nodes(NamedTuple):
@@ -69,7 +74,7 @@ def resampled(values: Complexes, old: Grid, new: Grid) -> Complexes:
 
 
 class Spline:
-    """Values (component, x, y) on a grid, ready to be read anywhere in the square.
+    """E and ηH (6, x, y) on a grid, ready to be read anywhere in the square.
 
     The cosine series is summed once on a finer grid, and a quintic spline goes through that.
     """
@@ -81,16 +86,38 @@ class Spline:
         turns = (np.pi * np.arange(nodes.size) / size for nodes, size in zip(grid, shape, strict=True))
         gains = ((66 + 52 * np.cos(turn) + 2 * np.cos(2 * turn)) / 120 for turn in turns)
         series = fft.dctn(values, axes=(1, 2), norm="forward") / np.outer(*gains).astype(np.float32)
-        self._parts = [
-            [fft.idctn(part, s=shape, norm="forward") for part in (each.real, each.imag)] for each in series
+        self._fields = [
+            np.moveaxis(fft.idctn(each, s=shape, axes=(1, 2), norm="forward"), 0, -1).copy().view(np.float32)
+            for each in np.split(series, 2)
         ]
 
-    def at(self, x: Floats, y: Floats, components: slice) -> Complexes:
-        """(component, point), at coordinates (point,)."""
-        axes = zip(self._grid, (x, y), self._parts[0][0].shape, strict=True)
-        places = np.array([nodes.angles(each) * (size / np.pi) - 0.5 for nodes, each, size in axes])
-        read = partial(ndimage.map_coordinates, coordinates=places, order=5, mode="reflect", prefilter=False)
-        return np.array([read(real) + 1j * read(imaginary) for real, imaginary in self._parts[components]])
+    def at(self, x: Floats, y: Floats, fields: slice) -> Complexes:
+        """(component, point): those `fields` of E and ηH, at coordinates (point,)."""
+        *shape, _ = self._fields[0].shape
+        found = np.empty((len(x), len(self._fields[fields]), 6), np.float32)
+        for block in blocks(len(x), 4096):
+            (row, down), (column, across) = map(_taps, self._grid, (x[block], y[block]), shape)
+            indices = (row[:, :, None] * shape[1] + column[:, None]).ravel()
+            entries = (
+                (down[:, :, None] * across[:, None]).ravel(),
+                indices,
+                np.arange(0, len(indices) + 1, 36, dtype=np.int32),
+            )
+            matrix = sparse.csr_array(entries, (len(row), shape[0] * shape[1]))
+            for index, table in enumerate(self._fields[fields]):
+                found[block, index] = matrix @ table.reshape(-1, 6)
+        return found.reshape(len(x), -1).view(np.complex64).T
+
+
+def _taps(nodes: Nodes, coordinates: Floats, size: int) -> tuple[Ints, Floats]:
+    """The six of a spline's `size` coefficients that count at each coordinate, with weights (point, 6)."""
+    place = nodes.angles(coordinates) * (size / np.pi) - 0.5
+    first = np.floor(place)
+    indices: Ints = np.add.outer(first, range(-2, 4)).astype(np.int32)
+    # A cosine series is mirrored at both ends.
+    indices = np.minimum(np.maximum(indices, -1 - indices), 2 * size - 1 - indices)
+    powers: Floats = np.vander((place - first).astype(np.float32), 6, increasing=True)
+    return indices, powers @ _QUINTICS
 
 
 @lru_cache(maxsize=256)

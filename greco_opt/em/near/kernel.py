@@ -53,24 +53,21 @@ def patch_sum(rays: Floats, nearness: Floats, reach: Floats, currents: Complexes
     return field
 
 
-def fringe_sum(
-    rays: Floats, nearness: Floats, reach: Floats, fringe: FringeCurrents, tangent: Floats
-) -> Complexes:
-    """`patch_sum` for edge currents along unit vectors `tangent` (element, 3).
+def fringe_sum(rays: Floats, nearness: Floats, reach: Floats, fringe: FringeCurrents) -> Complexes:
+    """`patch_sum` for edge currents.
 
     They depend on the direction from each element to each target, so no matrix product serves.
     """
     field = np.empty((6, len(rays)), np.complex64)
     patch = _Patch(reach, rays, nearness)
-    tangent = tangent.astype(np.float32)[:, None]
-    vectors = [each.astype(np.complex64)[:, None] for each in fringe.vectors]
+    tangent, vectors = fringe.tangent.astype(np.float32)[:, None], fringe.vectors[:, :, None]
     for block in blocks(len(rays), _RIM_PAIRS_PER_BLOCK // len(reach)):
         (cosine, sine), inverse = patch.waves(block)
         ray = vector(
             *((rays[block, i] - patch.reach[:, i, None] * nearness[block]) * inverse for i in range(3))
         )
         currents: list[Any] = [0, 0]
-        coefficients = fringe.coefficients(ray.swapaxes(1, 2))[0]
+        coefficients = fringe.coefficients(ray.swapaxes(1, 2))
         for coefficient, each, is_magnetic in zip(coefficients, vectors, fringe.is_magnetic, strict=True):
             currents[is_magnetic] += vector(*(coefficient * each[..., i] for i in range(3)))
         far = ray * dot(ray, currents[0])[..., None] - currents[0]

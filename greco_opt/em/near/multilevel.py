@@ -28,7 +28,7 @@ MAX_CELLS = 3_000_000
 _SURVEY = np.linspace(-1, 1, 9)
 # Interpolation errs by well under the bound that sizes a grid.
 _NEPERS_SHARE = 0.75
-# Factors on the currents' distance from the screen. The one that gives the coarsest grid is taken.
+# Factors on the currents' distance from the target. The one that gives the coarsest grid is taken.
 _EYE_DISTANCES = np.array([1.0, 1.25, 1.6, 2.2, 30.0])
 # What splitting a patch costs: for each cell of its grid, and in all.
 _SECONDS_PER_CELL, _SECONDS_PER_SPLIT = 6e-7, 6e-3
@@ -36,7 +36,7 @@ _SECONDS_PER_CELL, _SECONDS_PER_SPLIT = 6e-7, 6e-3
 _WORTH_THREADS_S = 20.0
 
 
-class Screen(NamedTuple):
+class TargetSurface(NamedTuple):
     """Where a field is wanted: a height field over a rectangle, in its own frame."""
 
     surface: HeightField
@@ -73,8 +73,8 @@ class _Patch(NamedTuple):
         return self.grid[0].size * self.grid[1].size
 
 
-class ScreenField:
-    """The field of `elements` on a `screen`, computed once and then read at any points of it.
+class MultilevelField:
+    """The field of `elements` on a `target`, computed once and then read at any points of it.
 
     Args:
         tolerance: The error to aim for, as a fraction of the field. Check it against `Elements.field`.
@@ -82,22 +82,27 @@ class ScreenField:
     """
 
     def __init__(
-        self, elements: Elements, screen: Screen, tolerance: float, near_sum: NearSum, density: float = 1.0
+        self,
+        elements: Elements,
+        target: TargetSurface,
+        tolerance: float,
+        near_sum: NearSum,
+        density: float = 1.0,
     ) -> None:
-        self._elements, self._screen, self._sum = elements, screen, near_sum
+        self._elements, self._target, self._sum = elements, target, near_sum
         self._density = density
         self._nepers = -_NEPERS_SHARE * math.log(tolerance)
         self._spline: Spline | None = None
         self._points: dict[Grid, Floats] = {}
         # Each axis runs in even steps of angle, as seen from a point above the currents' foot.
-        eye = screen.frame.to_local(middle(elements.position))
+        eye = target.frame.to_local(middle(elements.position))
         height = np.linalg.norm(
-            screen.surface.points(np.clip(eye[:2], *np.reshape(screen.bounds, (2, 2)))) - eye
+            target.surface.points(np.clip(eye[:2], *np.reshape(target.bounds, (2, 2)))) - eye
         )
         choices = []
         for distance in float(height) * _EYE_DISTANCES:
             self._use(
-                [_Axis(screen.bounds[i], screen.bounds[i + 2], eye[i], max(distance, 1e-9)) for i in range(2)]
+                [_Axis(target.bounds[i], target.bounds[i + 2], eye[i], max(distance, 1e-9)) for i in range(2)]
             )
             choices.append(zip(self._whole.grid, self._axes, strict=True))
         self._use([min(pair, key=lambda each: each[0].size)[1] for pair in zip(*choices, strict=True)])
@@ -107,28 +112,28 @@ class ScreenField:
         """Of the finest grid. Nothing is summed until the field is first read."""
         return self._whole.cells
 
-    def at(self, points: Floats, components: slice = slice(6)) -> Complexes:
-        """Of E and ηH (6, point), the `components` at `points` (point, 3) on the screen."""
-        whole, screen = self._whole, self._screen
+    def at(self, points: Floats, fields: slice = slice(2)) -> Complexes:
+        """(component, point): those `fields` of E and ηH, at `points` (point, 3) on the target."""
+        whole, target = self._whole, self._target
         if self._spline is None:
             flat = self._split_axes() @ self._elements.position.T
             # The first four quarters are added in a fixed order, so threads leave every digit as it is.
             threads = min(thread_share(1), 4) if self._seconds(whole) > _WORTH_THREADS_S else 1
             with ThreadPoolExecutor(threads) as pool:
-                values = self._envelope(whole, flat, pool.map if threads > 1 else map)
+                values = self._compensated_field(whole, flat, pool.map if threads > 1 else map)
             self._spline = Spline(values, whole.grid)
             self._points.clear()
-        x, y = map(_Axis.coordinate, self._axes, screen.frame.to_local(points).T)
+        x, y = map(_Axis.coordinate, self._axes, target.frame.to_local(points).T)
         offsets = points - whole.center
         wave = spherical_wave(self._elements.wavenumber, np.sqrt(dot(offsets, offsets)))
-        return self._spline.at(x, y, components) * wave
+        return self._spline.at(x, y, fields) * wave
 
     def _use(self, axes: list[_Axis]) -> None:
-        """Survey the screen in these coordinates, and plan the finest grid."""
-        self._axes, frame = axes, self._screen.frame
+        """Survey the target in these coordinates, and plan the finest grid."""
+        self._axes, frame = axes, self._target.frame
         self._survey = self._at_coordinates(_SURVEY, _SURVEY)
         xy = frame.to_local(self._survey)[:, :2]
-        slopes = np.array(self._screen.surface.at(xy)[1:])
+        slopes = np.array(self._target.surface.at(xy)[1:])
         self._stretch = np.array([axis.stretch(each) for axis, each in zip(axes, xy.T, strict=True)])
         tangents = frame.axes[:2, :, None] + frame.axes[2, :, None] * slopes[:, None]
         self._steps = tangents * self._stretch[:, None]
@@ -143,7 +148,7 @@ class ScreenField:
         distance = np.maximum(np.sqrt((rays * rays).sum(axis=1)), 1e-12)
         slopes = (rays * self._steps[:, None]).sum(axis=2) / distance
         phases = self._elements.wavenumber * np.abs(slopes[:, 1:] - slopes[:, :1]).max(axis=(1, 2))
-        # The field's direction turns quickest where the screen is nearest.
+        # The field's direction turns quickest where the target is nearest.
         smoothness = np.arcsinh((distance.min(axis=0) / self._stretch).min(axis=1)) / self._density
         along_x, along_y = (
             Nodes.resolving(self._density * phase, max(each, 1e-3), self._nepers)
@@ -151,7 +156,7 @@ class ScreenField:
         )
         return _Patch(rows, center, (along_x, along_y))
 
-    def _envelope(
+    def _compensated_field(
         self, patch: _Patch, flat: Floats, each: Callable[..., Iterator[Complexes]] = map
     ) -> Complexes:
         """(6, x, y) on the patch's grid. `flat` (2, row) places the elements for splitting."""
@@ -159,14 +164,14 @@ class ScreenField:
         offsets = self._on(patch.grid) - patch.center
         parts = self._split(patch, flat)
         if not parts:
-            return elements.envelope(patch.rows, patch.center, offsets, self._sum.add).reshape(shape)
+            return elements.compensated_field(patch.rows, patch.center, offsets, self._sum.add).reshape(shape)
         k, squared = elements.wavenumber, dot(offsets, offsets)
         floor = (1e-3 / k) ** 2
         distance = np.sqrt(np.maximum(squared, floor))
         total = np.zeros(shape, np.complex64)
 
         def moved(part: _Patch) -> Complexes:
-            values = resampled(self._envelope(part, flat), part.grid, patch.grid)
+            values = resampled(self._compensated_field(part, flat), part.grid, patch.grid)
             shift = part.center - patch.center
             own = np.sqrt(np.maximum(squared + offsets @ (-2 * shift) + shift @ shift, floor))
             values *= (phasor(k * (distance - own)) * (distance / own).astype(np.float32)).reshape(shape[1:])
@@ -193,7 +198,7 @@ class ScreenField:
         return self._sum.seconds_per_pair * self._elements.cost(patch.rows) * patch.cells
 
     def _on(self, grid: Grid) -> Floats:
-        """The screen's points (x × y, 3) in the antenna frame."""
+        """The target's points (x × y, 3) in the antenna frame."""
         if grid in self._points:
             return self._points[grid]
         points = self._at_coordinates(grid[0].positions, grid[1].positions)
@@ -204,13 +209,13 @@ class ScreenField:
     def _at_coordinates(self, *coordinates: Floats) -> Floats:
         x, y = map(_Axis.position, self._axes, coordinates)
         local = np.column_stack(
-            [np.repeat(x, len(y)), np.tile(y, len(x)), self._screen.surface.grid(x, y).z.ravel()]
+            [np.repeat(x, len(y)), np.tile(y, len(x)), self._target.surface.grid(x, y).z.ravel()]
         )
-        return np.asfortranarray(self._screen.frame.from_local(local))
+        return np.asfortranarray(self._target.frame.from_local(local))
 
     def _split_axes(self) -> Floats:
-        """(2, 3): axes in the currents' mean plane. Lined up with the screen's, they keep the grids small."""
+        """(2, 3): axes in the currents' mean plane. Lined up with the target's, they keep the grids small."""
         normal = principal_axes(self._elements.position)[2]
-        across = cross(normal, self._screen.frame.axes[:2])
+        across = cross(normal, self._target.frame.axes[:2])
         first = unit(across[np.argmax(dot(across, across))])
         return np.array([first, cross(normal, first)])

@@ -59,10 +59,6 @@ class Series:
         """From values (a × b, function), b fast."""
         return cls(np.ascontiguousarray(values, np.complex64).reshape(*shape, -1))
 
-    def values(self) -> Complexes:
-        """The inverse of `of`."""
-        return self.nodes.reshape(-1, self.nodes.shape[2])
-
     def take(self, functions: list[int]) -> Self:
         """The chosen functions."""
         return type(self)(self.nodes.take(functions, axis=2))
@@ -70,10 +66,8 @@ class Series:
     def at(self, points: Floats) -> Complexes:
         """(point, function)."""
         *shape, count = self.nodes.shape
-        reals, values = (
-            _as_reals(self.nodes).reshape(shape[0], -1),
-            np.empty((points.shape[1], count), np.complex64),
-        )
+        reals = _as_reals(self.nodes).reshape(shape[0], -1)
+        values = np.empty((points.shape[1], count), np.complex64)
         for block in blocks(len(values), max(_VALUES_PER_BLOCK // reals.shape[1], 64)):
             in_a, in_b = (
                 _polynomials(n, x).T @ _transform(n) for n, x in zip(shape, points[:, block], strict=True)

@@ -6,13 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from greco_opt.base.arrays import Complexes, Floats, blocks, phasor
-from greco_opt.base.conventions import SumsChoice
 from greco_opt.base.errors import InputError
 from greco_opt.em.directions import outermost, thinned
 from greco_opt.em.radiation.chebyshev import Interpolation, interpolate
 from greco_opt.em.radiation.shader_sum import ShaderSum
 from greco_opt.em.radiation.summation import DirectSum, FourierSum, Kernel, Summation
 from greco_opt.em.radiation.window import GridSum, Window
+from greco_opt.em.settings import FieldSettings
 from greco_opt.render.samples import EdgeSamples, Samples, SurfaceSamples
 
 # Sums err in proportion to Σ|J|, which a shaped beam's peak can be 20 dB under.
@@ -28,27 +28,28 @@ _NEAR_FACE = 0.25
 
 class Radiation:
     """A plan for samples that keep roughly their place. Sums go to `summation.directions`, with phase
-    referred to `origin`, and `spread` carries them to the wanted directions."""
+    referred to `origin`, and `spread` carries them to the wanted directions.
 
-    is_reused = False
-    """Whether `spread` keeps what it works out, for the next iteration."""
+    `is_reused` has `spread` keep what it works out, for the next iteration.
+    """
 
     def __init__(
         self,
         wavenumber: float,
         samples: Samples,
         directions: Floats,
-        tolerance: float,
         window: Window | None,
-        sums: SumsChoice = "numpy",
+        settings: FieldSettings,
+        is_reused: bool = False,
     ) -> None:
-        self.wavenumber, self.directions = wavenumber, directions
+        self.wavenumber, self.directions, self._is_reused = wavenumber, directions, is_reused
         self._kernel: tuple[SurfaceSamples, Kernel] | None = None
         surface, edges = samples.surface.position, samples.edges.position
         extremes = _extremes(surface, edges)
         self.origin = (extremes.min(axis=0) + extremes.max(axis=0)) / 2
         extremes = self.reach(extremes)
-        tolerance *= _TOLERANCE_SHARE
+        tolerance = _TOLERANCE_SHARE * settings.tolerance
+        sums = settings.sums if settings.rasterizer.name == "opengl" else "numpy"
 
         def seconds(way: Summation) -> float:
             total = way.seconds(len(surface)) + _SECONDS_PER_EDGE_PAIR * len(edges) * len(way.directions)
@@ -88,7 +89,7 @@ class Radiation:
         grid = self.summation
         if not isinstance(grid, GridSum):
             return field * self._shift
-        if self.is_reused:
+        if self._is_reused:
             wanted = self._interpolation.forward(field)
         else:
             wanted = interpolate(grid.shape, field, grid.window.scaled(self.directions))

@@ -9,7 +9,9 @@ import numpy as np
 
 from greco_opt.base.arrays import Complexes, Floats, Ints, blocks, phasor
 
-_PAIRS_PER_BLOCK = 60_000
+_PAIRS_PER_BLOCK = 30_000
+# Radians. Float32 holds such phases to 3e-5, and errs at random from one pair to the next.
+_LARGEST_SINGLE_PHASE = 300.0
 # Cells of one transform's grid: about 500 MB in double precision.
 _MAX_CELLS = 20_000_000
 _MAX_PLANES = 40
@@ -73,6 +75,8 @@ def pairwise_sum(targets: Floats, sources: Floats, strengths: Complexes) -> Comp
     """Σ strength·exp(j target·source): (target, component), from (source, component)."""
     sums = np.zeros((len(targets), strengths.shape[1]), complex)
     width = min(len(sources), 2000)
+    if np.abs(targets).max(initial=0) * np.abs(sources).max(initial=0) < _LARGEST_SINGLE_PHASE:
+        targets, sources = targets.astype(np.float32), sources.astype(np.float32)
     for some in blocks(len(sources), width):
         points, amounts = np.ascontiguousarray(sources[some].T), strengths[some].astype(np.complex64)
         for block in blocks(len(targets), _PAIRS_PER_BLOCK // width):

@@ -179,12 +179,8 @@ class _GridKernel:
         grid, local = self._grid, self._local[:, block]
         rates = np.zeros((sum(grid.shape), 3))
         count = grid.shape[0]
-        rates[:count, 0], rates[:count, 2], rates[count:, 1], rates[count:, 2] = (
-            grid.a,
-            grid.drop_a,
-            grid.b,
-            grid.drop_b,
-        )
+        rates[:count, 0], rates[:count, 2] = grid.a, grid.drop_a
+        rates[count:, 1], rates[count:, 2] = grid.b, grid.drop_b
         # The grid's size bounds these phases, which float32 then holds to 1e-5.
         precision = np.float32 if max(grid.shape) < 120 else np.float64
         both = phasor(rates.astype(precision) @ local.astype(precision))

@@ -11,7 +11,7 @@ import numpy as np
 from greco_opt.base.arrays import Complexes, Floats, cross, dot
 from greco_opt.base.conventions import Polarization
 from greco_opt.base.decibels import DB_PER_NEPER
-from greco_opt.base.dual import value_of, vector
+from greco_opt.base.dual import vector
 from greco_opt.base.errors import InputError
 from greco_opt.em.polarization import JONES
 from greco_opt.em.sources.source import PointSource, Source
@@ -55,10 +55,10 @@ class CosQSource(AnalyticSource):
         ratio = taper_db / self.taper_db(angle)
         return replace(self, q_e=ratio * self.q_e, q_h=ratio * self.q_h)
 
-    def pattern(self, directions: Any) -> Any:
+    def pattern(self, directions: Floats) -> Complexes:
         axis = self.frame.axes[2]
         cosine = directions @ axis
-        scale = (value_of(cosine) > 0) * 2 / math.sqrt(1 / (2 * self.q_e + 1) + 1 / (2 * self.q_h + 1))
+        scale = (cosine > 0) * 2 / math.sqrt(1 / (2 * self.q_e + 1) + 1 / (2 * self.q_h + 1))
         cosine = np.maximum(cosine, 1e-30)
         along = dot(directions, self.on_axis)
         in_h = scale * cosine**self.q_h
@@ -100,7 +100,7 @@ class GaussianSource(AnalyticSource):
         surplus_db = self.taper_db(angle) - taper_db
         return replace(self, kb=max(self.kb + surplus_db / (DB_PER_NEPER * (1 - math.cos(angle))), 0.0))
 
-    def pattern(self, directions: Any) -> Any:
+    def pattern(self, directions: Floats) -> Complexes:
         axis = self.frame.axes[2]
         cosine = directions @ axis
         level = self._scale() * np.exp(self.kb * (cosine - 1))
@@ -109,13 +109,13 @@ class GaussianSource(AnalyticSource):
         along = -level * dot(directions, self.on_axis)
         return _combine(directions, along, (self.on_axis, level * (1 + cosine)), (axis, along))
 
-    def near_field(self, points: Any) -> tuple[Any, Any]:
+    def near_field(self, points: Floats) -> tuple[Complexes, Complexes]:
         k, axis = self.wavenumber, self.frame.axes[2]
         offset = points - (self._waist - 1j * self.kb / k * axis)
         distance = np.sqrt(dot(offset, offset))
         if self.waist_distance > 0:
             # This branch of the root runs on through the waist, where the other has its sources.
-            distance = distance * np.where(value_of(distance).imag < 0, -1.0, 1.0)
+            distance = distance * np.where(distance.imag < 0, -1.0, 1.0)
         inverse = 1 / distance
         ray = offset * inverse[..., None]
         wave = self._scale() * np.exp(-1j * k * distance - self.kb) * inverse
@@ -175,14 +175,11 @@ class PlaneWave(Source):
     def illumination(self) -> Illumination:
         return Illumination(self.arrival, False)
 
-    def near_field(self, points: Any) -> tuple[Any, Any]:
-        wave = np.exp(1j * self.wavenumber * (points @ self.arrival))[..., None] * (
-            self.wavenumber / (2 * np.pi)
+    def near_field(self, points: Floats) -> tuple[Complexes, Complexes]:
+        wave = (
+            np.exp(1j * self.wavenumber * (points @ self.arrival))[..., None] * self.wavenumber / (2 * np.pi)
         )
         return wave * self.polarization, wave * cross(self.polarization, self.arrival)
-
-    def far_field(self, directions: Floats) -> Complexes:
-        return np.zeros(directions.shape, complex)
 
 
 def _combine(vectors: Any, factor: Any, *terms: tuple[Complexes | Floats, Any]) -> Any:

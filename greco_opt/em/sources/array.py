@@ -5,13 +5,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
 from greco_opt.base.arrays import Complexes, Floats, blocks, dot, phasor
 from greco_opt.base.conventions import OFF_DB
-from greco_opt.base.dual import Dual, value_of
 from greco_opt.em.directions import outermost, unit_vectors
 from greco_opt.em.sources.source import PointSource, Source, TabulatedSource
 from greco_opt.geometry.frames import ANTENNA_FRAME, Frame
@@ -28,7 +27,7 @@ _PAIRS_PER_BLOCK = 8192
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class ArrayLayout:
     """What an array keeps wherever it stands and however it is excited, at one frequency."""
 
     element: PointSource
@@ -79,7 +78,7 @@ class ArraySource(Source):
     """
 
     frame: Frame
-    layout: Layout
+    layout: ArrayLayout
     excitations: Complexes
     """(element,), as they are summed. With aᴴPa = 1 the array radiates the power of one element."""
 
@@ -116,35 +115,30 @@ class ArraySource(Source):
         power = np.vdot(excitations, self.layout.overlaps @ excitations).real
         return replace(self, excitations=excitations / math.sqrt(power))
 
-    def element_near_fields(self, points: Any, some: slice = slice(None)) -> tuple[Any, Any]:
-        """E and ηH (element, point, 3) of `some` elements, each excited by 1. `points` may be a `Dual`."""
-        shifts, places = self.shifts[some], value_of(points)
+    def element_near_fields(self, points: Floats, some: slice = slice(None)) -> tuple[Complexes, Complexes]:
+        """E and ηH (element, point, 3) at `points` (point, 3) of `some` elements, each excited by 1."""
+        shifts = self.shifts[some]
         # Each component stays contiguous, which keeps NumPy's inner loops long.
-        seen = (places.T[:, None] - shifts.T[:, :, None]).reshape(3, -1).T
-        if isinstance(points, Dual):
-            change = np.broadcast_to(points.change, (*points.change.shape[:-2], *places.shape))
-            seen = Dual(seen, np.tile(change.swapaxes(-1, -2), len(shifts)).swapaxes(-1, -2))
+        electric, magnetic = self.element.near_field(
+            (points.T[:, None] - shifts.T[:, :, None]).reshape(3, -1).T
+        )
+        return electric.reshape(len(shifts), *points.shape), magnetic.reshape(len(shifts), *points.shape)
 
-        def stacked(field: Any) -> Any:
-            if isinstance(field, Dual):
-                return Dual(stacked(field.value), stacked(field.change))
-            return field.reshape(*field.shape[:-2], len(shifts), len(places), 3)
-
-        electric, magnetic = self.element.near_field(seen)
-        return stacked(electric), stacked(magnetic)
+    def element_magnetic_fields(self, points: Floats) -> Complexes:
+        """The ηH of `element_near_fields` alone, in single precision, for any number of elements."""
+        parts = (self.element_near_fields(points, some)[1] for some in self._blocks(len(points)))
+        return np.concatenate([each.astype(np.complex64) for each in parts])
 
     def element_far_fields(self, directions: Floats) -> Complexes:
         """`far_field` (element, direction, 3) of each element, excited by 1."""
         return self._phases(directions).T[..., None] * self.element.far_field(directions)
 
-    def near_field(self, points: Any) -> tuple[Any, Any]:
-        electric: Any = 0
-        magnetic: Any = 0
-        for some in self._blocks(len(value_of(points))):
-            fields = self.element_near_fields(points, some)
-            electric = _weighted(self.excitations[some], fields[0]) + electric
-            magnetic = _weighted(self.excitations[some], fields[1]) + magnetic
-        return electric, magnetic
+    def near_field(self, points: Floats) -> tuple[Complexes, Complexes]:
+        total = np.zeros((2, 3, len(points)), complex)
+        for some in self._blocks(len(points)):
+            for sums, fields in zip(total, self.element_near_fields(points, some), strict=True):
+                sums += self.excitations[some] @ np.moveaxis(fields, -1, 0)
+        return total[0].T, total[1].T
 
     def far_field(self, directions: Floats) -> Complexes:
         field = self.element.far_field(directions)
@@ -163,7 +157,7 @@ class ArraySource(Source):
         cell = cells @ (1, counts[0])
         groups = (cell == each for each in np.unique(cell))
         return [
-            ArraySource(self.frame, Layout(self.layout.element, offsets[own]), self.excitations[own])
+            ArraySource(self.frame, ArrayLayout(self.layout.element, offsets[own]), self.excitations[own])
             for own in groups
         ]
 
@@ -193,12 +187,6 @@ def excitation_levels(excitations: Complexes) -> Floats:
     """(element, 2): dB below the strongest, down to `OFF_DB`, and degrees."""
     amplitudes = np.maximum(np.abs(excitations) / np.abs(excitations).max(), 10 ** (OFF_DB / 20))
     return np.column_stack([20 * np.log10(amplitudes), np.angle(excitations, deg=True)]).round(9) + 0.0
-
-
-def _weighted(excitations: Complexes, fields: Any) -> Any:
-    if isinstance(fields, Dual):
-        return Dual(_weighted(excitations, fields.value), _weighted(excitations, fields.change))
-    return (excitations @ np.moveaxis(fields, -1, -3)).swapaxes(-1, -2)
 
 
 def _fourier_sum(sources: Floats, strengths: Floats | Complexes, targets: Floats) -> Complexes:

@@ -4,12 +4,10 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from greco_opt.base.arrays import Complexes, Floats, blocks, cross, dot, phasor
-from greco_opt.base.dual import Dual, moving
 from greco_opt.base.errors import InputError
 from greco_opt.em.sources.patterns.pattern import FarFieldPattern
 from greco_opt.geometry.frames import Frame
@@ -28,11 +26,8 @@ class Source(ABC):
         """Where its rays come from, which decides lit faces, shadows and edge currents."""
 
     @abstractmethod
-    def near_field(self, points: Any) -> tuple[Any, Any]:
-        """E and ηH (point, 3) at `points` (point, 3) in metres. Far from a feed, r²|E|² is gain.
-
-        For a feed, `Dual` points give the fields' derivatives as the points move.
-        """
+    def near_field(self, points: Floats) -> tuple[Complexes, Complexes]:
+        """E and ηH (point, 3) at `points` (point, 3) in metres. Far from a feed, r²|E|² is gain."""
 
     def magnetic_field(self, points: Floats) -> Complexes:
         """The ηH of `near_field` alone, at any number of points."""
@@ -40,10 +35,6 @@ class Source(ABC):
         for block in blocks(len(points), 8192):
             field[block] = self.near_field(points[block])[1]
         return field
-
-    def magnetic_rise(self, points: Floats, axis: Floats) -> Dual:
-        """That ηH with its derivative, as the points move along `axis` (3,)."""
-        return self.near_field(moving(points, axis))[1]
 
     def toward_source(self, points: Floats, fields: tuple[Complexes, Complexes] | None = None) -> Floats:
         """Unit vectors (point, 3) against the rays at `points`. `fields` is `near_field` there, if known."""
@@ -59,9 +50,12 @@ class Source(ABC):
         size = np.sqrt(dot(flux, flux))[:, None]
         return np.where(size > 0, flux / np.maximum(size, 1e-300), self.illumination.toward(points))
 
-    @abstractmethod
     def far_field(self, directions: Floats) -> Complexes:
-        """E (direction, 3) toward unit vectors (direction, 3), its phase referred to the antenna's origin."""
+        """What it adds to the pattern by itself: E (direction, 3) toward unit vectors (direction, 3).
+
+        Its phase is referred to the antenna's origin. Only a feed at a finite distance adds any.
+        """
+        return np.zeros(directions.shape, complex)
 
     def clearance(self, points: Floats) -> Floats:
         """Metres (point,) from `points` (point, 3) to where a feed's `near_field` is singular."""
@@ -76,13 +70,6 @@ class Source(ABC):
         return False
 
 
-class ScatteredSource(Source):
-    """The field of a reflector's currents, whose rays come from no one point."""
-
-    def toward_source(self, points: Floats, fields: tuple[Complexes, Complexes] | None = None) -> Floats:
-        return self.against_flux(points, fields or self.near_field(points))
-
-
 @dataclass(frozen=True, eq=False)
 class PointSource(Source):
     """A feed at a finite distance. By default its field is its pattern times exp(-jkr)/r everywhere."""
@@ -91,8 +78,8 @@ class PointSource(Source):
     frame: Frame
 
     @abstractmethod
-    def pattern(self, directions: Any) -> Any:
-        """`far_field`, with its phase referred to the feed's own position. Takes `Dual`s."""
+    def pattern(self, directions: Floats) -> Complexes:
+        """`far_field`, with its phase referred to the feed's own position."""
 
     @property
     def illumination(self) -> Illumination:
@@ -107,7 +94,7 @@ class PointSource(Source):
         distances = np.sqrt(dot(rays, rays))
         return distances, rays @ self.frame.axes[2] / np.maximum(distances, 1e-300)
 
-    def near_field(self, points: Any) -> tuple[Any, Any]:
+    def near_field(self, points: Floats) -> tuple[Complexes, Complexes]:
         offset = points - self.frame.origin
         distance = np.sqrt(dot(offset, offset))
         directions = offset / distance[..., None]
@@ -136,9 +123,5 @@ class TabulatedSource(PointSource):
                 f"{math.degrees(needed):.1f}°. Export a wider pattern, or check feed.position and feed.aim."
             )
 
-    def pattern(self, directions: Any) -> Any:
-        axes = self.frame.axes
-        local = directions @ axes.T
-        if isinstance(local, Dual):
-            return Dual(*self.table.with_derivative(local.value, local.change)) @ axes
-        return self.table(local) @ axes
+    def pattern(self, directions: Floats) -> Complexes:
+        return self.table(directions @ self.frame.axes.T) @ self.frame.axes

@@ -14,9 +14,9 @@ import numpy as np
 import shapely
 
 from greco_opt.base.arrays import Floats
-from greco_opt.base.conventions import LIMIT_KEYS
 from greco_opt.base.errors import InputError, warn
 from greco_opt.base.files import decode, read_bytes
+from greco_opt.base.limits import LIMIT_KEYS
 from greco_opt.base.reading import note_reading
 from greco_opt.base.sidecars import SHAPEFILE_SIDECARS, sidecars
 from greco_opt.formats.coverage.archive import Archive

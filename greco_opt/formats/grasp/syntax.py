@@ -37,13 +37,13 @@ class Ref:
 
 
 @dataclass(frozen=True)
-class Table:
+class TableValue:
     """`table(...)`, whose rows are kept as text."""
 
     rows: str
 
 
-Value = Quantity | Ref | Table | str | list["Value"] | dict[str, "Value"]
+Value = Quantity | Ref | TableValue | str | list["Value"] | dict[str, "Value"]
 """A `str` is a bare word, a list a `sequence`, and a dict a `struct`."""
 
 
@@ -124,7 +124,7 @@ class Scanner:
         self._expect("(")
         inside = match[0] if (match := self._match(_NAME if kind == "ref" else _TABLE_ROWS)) else ""
         self._expect(")")
-        return Ref(inside) if kind == "ref" else Table(inside)
+        return Ref(inside) if kind == "ref" else TableValue(inside)
 
     def _unit(self) -> str:
         return match[0] if (match := self._match(_UNIT)) else ""
@@ -146,7 +146,7 @@ def to_float(number: str) -> float:
     return float(number.lower().replace("d", "e"))
 
 
-def table_cells(table: Table) -> list[Value]:
+def table_cells(table: TableValue) -> list[Value]:
     """Its numbers, quoted expressions and words, row after row."""
     cells: list[Value] = []
     for text, word in _CELL.findall(table.rows):
@@ -166,7 +166,7 @@ def value_text(value: Value) -> str:
             return f"{number if isinstance(number, int) else float(number) + 0.0!r} {unit}".rstrip()
         case Ref(name):
             return f"ref({name})"
-        case Table(rows):
+        case TableValue(rows):
             return f"table({rows})"
         case list():
             return f"sequence({', '.join(map(value_text, value))})"

@@ -15,7 +15,7 @@ from greco_opt.base.files import write_atomically
 from greco_opt.base.units import METRES_PER_UNIT
 from greco_opt.formats.text.numbers import quoted, read_plain
 from greco_opt.formats.text.table_cells import NO_VALUE, cells_to_numbers, proves_decimal
-from greco_opt.formats.text.table_header import BLANKS, Layout, find_layout, is_comment, split_cells
+from greco_opt.formats.text.table_header import BLANKS, TableLayout, find_layout, is_comment, split_cells
 
 MAX_ROWS = 5_000_000
 
@@ -217,7 +217,7 @@ def _inert(cell: Any) -> Any:
     return ("'" + cell if is_formula else cell).replace("\r", " ")
 
 
-def _data_lines(lines: list[str], layout: Layout, starts_with_number: bool) -> list[int]:
+def _data_lines(lines: list[str], layout: TableLayout, starts_with_number: bool) -> list[int]:
     """Indices of the lines that are not blank, comments or the header over again."""
     header = lines[layout.header_line] if layout.header_line < layout.first_row else None
     padding = ' \t\u00a0\x0c"' + layout.separator
@@ -235,7 +235,7 @@ def _data_lines(lines: list[str], layout: Layout, starts_with_number: bool) -> l
     return kept
 
 
-def _read_plain_numbers(rows: list[str], layout: Layout) -> dict[str, Floats] | None:
+def _read_plain_numbers(rows: list[str], layout: TableLayout) -> dict[str, Floats] | None:
     """The quick way, for a full grid of numbers with one plain decimal mark. None for anything else."""
     body = "\n".join(rows)
     if layout.separator != ",":
@@ -254,7 +254,7 @@ def _read_plain_numbers(rows: list[str], layout: Layout) -> dict[str, Floats] | 
 
 
 def _read_cells(
-    rows: list[str], line_numbers: Ints, layout: Layout, wanted: Iterable[int], name: str
+    rows: list[str], line_numbers: Ints, layout: TableLayout, wanted: Iterable[int], name: str
 ) -> tuple[dict[int, list[str]], Ints]:
     """The columns at the `wanted` positions as text, and each record's line."""
     width = len(layout.cells)

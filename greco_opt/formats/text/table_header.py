@@ -40,7 +40,7 @@ _UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling 
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     """Where a table's data starts, and what its columns are."""
 
     separator: str
@@ -78,7 +78,7 @@ def find_layout(
     columns: Mapping[str, Sequence[str]],
     headerless: Sequence[str],
     least_known: int = 2,
-) -> Layout:
+) -> TableLayout:
     """The layout of a table, from its first lines. A header names `least_known` of `columns`, or more."""
     top = [line[:_MAX_LINE_LENGTH] for line in lines[:MAX_HEADER_LINE]]
     stated = re.fullmatch(r'"?sep=([^\w"])"?[\s,;]*', top[0], re.IGNORECASE)
@@ -109,7 +109,7 @@ def find_layout(
 
 def _under_header(
     top: list[str], name: str, known: dict[str, str], number: int, separator: str, cells: list[str]
-) -> Layout:
+) -> TableLayout:
     index: dict[str, int] = {}
     units: dict[str, str] = {}
     for position, cell in enumerate(cells):
@@ -145,12 +145,12 @@ def _under_header(
     if is_comment(top[number]):
         row = next((line for line in top[first_row:] if _numeric_cells(line) >= 2), "")
         separator = _separator_of_numbers(row, (separator, *_SEPARATORS)) or separator
-    return Layout(separator, number, first_row, cells, index, units)
+    return TableLayout(separator, number, first_row, cells, index, units)
 
 
 def _without_header(
     top: list[str], name: str, separators: Sequence[str], known: dict[str, str], order: Sequence[str]
-) -> Layout | None:
+) -> TableLayout | None:
     rows = ((number, _separator_of_numbers(line, separators)) for number, line in enumerate(top))
     number, separator = next(((number, found) for number, found in rows if found), (0, None))
     if separator is None:
@@ -172,7 +172,7 @@ def _without_header(
         )
     names = list(order[:width])
     index = {column: position for position, column in enumerate(names)}
-    return Layout(separator, number, number, names, index, dict.fromkeys(names, ""))
+    return TableLayout(separator, number, number, names, index, dict.fromkeys(names, ""))
 
 
 def _could_be_header(line: str, separator: str, width: int, known: dict[str, str]) -> bool:

@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from greco_opt.base.arrays import Floats
+from greco_opt.base.limits import Limit
 from greco_opt.mask.regions import chart
-from greco_opt.mask.stations import Limit
+from greco_opt.mask.stations import tighter
 
 # The two halves of a step lie this far apart, so that each has a direction of its own.
 _STEP_WIDTH = 2e-9
@@ -71,7 +72,7 @@ class Cut:
         if not self.pointing_error:
             return np.interp(theta, self.knots, values)
         window = np.stack([theta - self.pointing_error, theta + self.pointing_error], axis=-1)
-        at_ends = kind.tighter.reduce(np.interp(window, self.knots, values), axis=-1)
+        at_ends = tighter(kind).reduce(np.interp(window, self.knots, values), axis=-1)
         spans = np.searchsorted(self.knots, window)
-        at_knots = kind.tighter.reduceat(np.append(values, np.nan), spans.ravel())[::2].reshape(theta.shape)
-        return np.where(spans[..., 0] < spans[..., 1], kind.tighter(at_ends, at_knots), at_ends)
+        at_knots = tighter(kind).reduceat(np.append(values, np.nan), spans.ravel())[::2].reshape(theta.shape)
+        return np.where(spans[..., 0] < spans[..., 1], tighter(kind)(at_ends, at_knots), at_ends)

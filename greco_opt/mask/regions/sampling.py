@@ -1,5 +1,6 @@
 """Sample directions of a region: coarse ones for the optimiser, dense ones for the reported margins."""
 
+import math
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -7,6 +8,7 @@ import numpy as np
 import shapely
 
 from greco_opt.base.arrays import Bools, Floats, Ints
+from greco_opt.geometry.quadrature import gauss, gauss_count
 from greco_opt.mask.regions import chart
 from greco_opt.mask.regions.region import Patch, Region, Shape
 
@@ -15,6 +17,8 @@ ROW = 1 << 32
 
 # A minimum inside the area has its lowest sample within a step, and that sample needs all its neighbours.
 _HALO_STEPS = 2.6
+# Of a quadrature, along a beamwidth of its boundary.
+_RING_STEPS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,6 +116,34 @@ def solid_angles(region: Region, points: Floats, step: float) -> Floats:
     # The small addition gives a share to an islet that the fine lattice misses.
     weight = np.bincount(nearest, stretch, len(points)) + 0.1
     return weight * (region.solid_angle / weight.sum())
+
+
+def quadrature(region: Region, beamwidth: float) -> tuple[Floats, Floats]:
+    """Chart points (node, 2) and their steradians (node,), to integrate a gain of that beamwidth.
+
+    Each ring is swept from its own middle, by Gauss nodes outward and even steps along it. The weights are
+    signed, so that bays and holes cancel.
+    """
+    nodes, weights = [], []
+    for patch in region.patches:
+        for ring in shapely.get_rings(shapely.get_parts(shapely.orient_polygons(patch.shape))):
+            line, center = shapely.get_coordinates(ring), shapely.get_coordinates(ring.centroid)[0]
+            corners = line - center
+            # The exact area that each piece of the ring sweeps, so that a fine outline costs no more nodes.
+            swept = np.append(
+                0, np.cumsum(corners[:-1, 0] * corners[1:, 1] - corners[:-1, 1] * corners[1:, 0])
+            )
+            along = np.append(0, np.cumsum(chart.off_axis(np.diff(line, axis=0))))
+            marks = np.linspace(0, along[-1], 2 * max(math.ceil(_RING_STEPS * along[-1] / beamwidth), 96) + 1)
+            phase = 2 * np.pi * chart.off_axis(corners).max() / beamwidth
+            outward, weight = gauss(gauss_count(phase, 1e-4) + 1, 0, 1)
+            points = (center + outward[:, None, None] * _points_at(corners, along, marks[1::2])).reshape(
+                -1, 2
+            )
+            areas = np.outer(outward * weight, np.diff(np.interp(marks[::2], along, swept))).ravel()
+            nodes.append(patch.to_chart(points))
+            weights.append(areas * np.sinc(chart.off_axis(points) / np.pi))
+    return np.vstack(nodes), np.concatenate(weights)
 
 
 def direction_count(region: Region, step: float) -> float:

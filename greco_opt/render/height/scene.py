@@ -4,13 +4,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 
 from greco_opt.base.arrays import Floats, blocks, dot, rms
-from greco_opt.base.dual import value_of, vector
+from greco_opt.base.dual import vector
 from greco_opt.base.errors import InputError, warn
 from greco_opt.geometry.meshes.mesh import TriangleMesh
 from greco_opt.geometry.rims.rim import Rim, RimNodes
@@ -73,6 +73,10 @@ class HeightScene:
     def shadows(self) -> Shadows | None:
         """What the depth passes found, if anything casts a shadow."""
         return find_shadows(self.surface, self.rim, self.bodies, self.illumination, self.rasterizer)
+
+    @cached_property
+    def is_lit_all_over(self) -> bool:
+        return self.shadows is None and bool((self.survey(12).normal[:, 2] > 0).all())
 
     def samples(self, sampling: Sampling) -> Samples:
         """Nodes read from the rendered image."""
@@ -176,26 +180,30 @@ class HeightScene:
 def lift(nodes: RimNodes, heights: Heights, illumination: Illumination) -> Samples:
     """Nodes on the xy plane, raised onto the surface. `heights` hold the surface nodes, then the edge's."""
     count = len(nodes.xy)
-    z, dzdx, dzdy = (part[:count] for part in heights)
-    position = vector(*nodes.xy.T, z)
-    upward = vector(-dzdx, -dzdy, np.ones(count))
-    area = upward * (nodes.weight * _facing(upward, position, illumination))[:, None]
-    return Samples(
-        SurfaceSamples(position, area), lift_edge(nodes, [part[count:] for part in heights], illumination)
+    surface = lift_surface(nodes, [part[:count] for part in heights], illumination)
+    return Samples(surface, lift_edge(nodes, [part[count:] for part in heights], illumination))
+
+
+def lift_surface(nodes: RimNodes, heights: Sequence[Floats], illumination: Illumination) -> SurfaceSamples:
+    """The surface nodes at the z, dz/dx and dz/dy (node,) read for them."""
+    z, dzdx, dzdy = heights
+    position, upward = vector(*nodes.xy.T, z), vector(-dzdx, -dzdy, np.ones(len(z)))
+    return SurfaceSamples(
+        position, upward * (nodes.weight * _facing(upward, position, illumination))[:, None]
     )
 
 
-def lift_edge(nodes: RimNodes, heights: Sequence[Any], illumination: Illumination) -> EdgeSamples:
-    """The rim's exact curve at the z, dz/dx and dz/dy (edge node,) read for it. They may be `Dual`s."""
+def lift_edge(nodes: RimNodes, heights: Sequence[Floats], illumination: Illumination) -> EdgeSamples:
+    """The rim's exact curve at the z, dz/dx and dz/dy (edge node,) read for it."""
     z, dzdx, dzdy = heights
     position = vector(*nodes.edge_xy.T, z)
     along_x, along_y = nodes.edge_tangent.T
-    rise = dzdx * along_x + dzdy * along_y
-    stretch = np.sqrt(1 + rise * rise)
+    slope = dzdx * along_x + dzdy * along_y
+    stretch = np.sqrt(1 + slope * slope)
     upward = vector(-dzdx, -dzdy, np.ones(len(along_x)))
-    facing = _facing(value_of(upward), value_of(position), illumination)
+    facing = _facing(upward, position, illumination)
     normal = upward * (facing / np.sqrt(dot(upward, upward)))[..., None]
-    tangent = vector(along_x, along_y, rise) * (facing / stretch)[..., None]
+    tangent = vector(along_x, along_y, slope) * (facing / stretch)[..., None]
     return EdgeSamples(position, normal, tangent, nodes.edge_length * stretch)
 
 

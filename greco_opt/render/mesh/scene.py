@@ -48,7 +48,7 @@ class MeshScene:
     bodies: Sequence[TriangleMesh] = ()
 
     max_refinement = 2.9
-    has_exact_rim = False
+    has_exact_rim = is_lit_all_over = False
 
     def __post_init__(self) -> None:
         self._metal = inside_rim(self.mesh, self.rim)

@@ -13,8 +13,8 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from greco_opt.base.arrays import Floats
+from greco_opt.base.limits import Limit
 from greco_opt.mask.assessment import MaskMargin
-from greco_opt.mask.stations import Limit
 from greco_opt.report.beam_map import EDGE_DB, BeamMap, Layer
 from greco_opt.report.figures import drawing
 from greco_opt.report.figures.drawing import (

@@ -20,7 +20,7 @@ from greco_opt.report.figures.cuts import cuts_drawing
 from greco_opt.report.figures.drawing import Drawing, titled
 from greco_opt.report.figures.excitations import excitations_drawing
 from greco_opt.report.figures.labels import beam_label
-from greco_opt.report.figures.layout import Layout, layout_drawing
+from greco_opt.report.figures.layout import DrawnParts, layout_drawing
 from greco_opt.report.figures.maps import map_drawing
 from greco_opt.report.figures.progress import progress_drawing
 from greco_opt.report.figures.surface import surface_drawing
@@ -72,7 +72,7 @@ def report_drawings(
         "surface": surface_drawing(findings.shape),
         **{SUBREFLECTOR.format(number): surface_drawing(shape) for number, shape in enumerate(shapes, 1)},
         "layout": layout_drawing(
-            Layout(
+            DrawnParts(
                 antenna.reflector,
                 antenna.bodies,
                 feed.illumination,

@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from greco_opt.base.arrays import Floats
+from greco_opt.base.limits import Limit
 from greco_opt.mask.regions import chart
-from greco_opt.mask.stations import Limit
 from greco_opt.report.figures import drawing
 from greco_opt.report.figures.drawing import COLUMN_IN, COLUMN_LEFTS_IN, INK, Drawing, Sheet
 from greco_opt.report.figures.labels import worst_label

@@ -40,7 +40,7 @@ _HEIGHT_IN = 3.3
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class DrawnParts:
     """The parts of an antenna that its drawing shows, in metres in the antenna frame."""
 
     reflector: Reflector
@@ -56,7 +56,7 @@ class Layout:
     """(horn, 3): every beam's feed and every array's element, where there is more than one."""
 
 
-def layout_drawing(layout: Layout) -> Drawing:
+def layout_drawing(layout: DrawnParts) -> Drawing:
     """A side view, in the plane of the feed's larger offset, and a front view."""
     reflector = layout.reflector
     offset = np.abs(layout.illumination.vector - reflector.center * layout.illumination.is_point)
@@ -173,7 +173,7 @@ def _draw_rays(axes: Axes, antenna: Antenna, plane: list[int], legend: dict[str,
         (legend[label],) = axes.plot(*line.T, **styles[label])
 
 
-def _draw_beam(axes: Axes, layout: Layout, plane: list[int], legend: dict[str, Any]) -> None:
+def _draw_beam(axes: Axes, layout: DrawnParts, plane: list[int], legend: dict[str, Any]) -> None:
     if np.linalg.norm(layout.beam[plane]) > 0.3:
         start, size = layout.reflector.center[plane], layout.reflector.diameter
         run = 0.45 * size * layout.beam[plane]
@@ -192,7 +192,7 @@ def _draw_mesh(axes: Axes, mesh: TriangleMesh, plane: list[int], color: str) -> 
     axes.add_collection(PolyCollection(corners[..., plane], color=color, linewidths=width))  # type: ignore[arg-type]
 
 
-def _draw_source(axes: Axes, layout: Layout, plane: list[int], legend: dict[str, Any]) -> None:
+def _draw_source(axes: Axes, layout: DrawnParts, plane: list[int], legend: dict[str, Any]) -> None:
     first = layout.reflector if layout.chain is None else layout.chain.reflectors[0]
     source, points = layout.illumination.vector, first.points
     style: dict[str, Any] = {"color": VERMILION, "linestyle": "--", "linewidth": 1, "markersize": 5}

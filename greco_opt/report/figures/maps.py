@@ -14,10 +14,10 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from greco_opt.base.arrays import Bools, Floats
+from greco_opt.base.limits import Limit
 from greco_opt.mask.assessment import MaskMargin
 from greco_opt.mask.masks import Masks
 from greco_opt.mask.regions import chart
-from greco_opt.mask.stations import Limit
 from greco_opt.report.figures.drawing import (
     BLUE,
     COLORBAR_IN,
@@ -184,7 +184,7 @@ def _draw_overlay(
 ) -> None:
     draw_coastlines(axes, projection, overlay, legend)
     for index in overlay.masks_at(frequency):
-        if cross or overlay.outlines[index].kinds & {Limit.FLOOR, Limit.CEILING}:
+        if cross or overlay.outlines[index].kinds & {Limit.FLOOR, Limit.CEILING, Limit.POWER_SHARE}:
             _draw_outline(axes, projection, overlay, index, legend)
     worst = [p for p in overlay.worst if overlay.frequency_of(p) == frequency and is_cross_polar(p) == cross]
     mark_worst(axes, projection, worst, overlay.masks, legend)

@@ -12,10 +12,10 @@ from matplotlib.patches import Circle, Patch, PathPatch
 from matplotlib.path import Path
 
 from greco_opt.base.arrays import Floats
+from greco_opt.base.limits import Limit
 from greco_opt.mask.mask import Mask
 from greco_opt.mask.masks import Masks, Outline
 from greco_opt.mask.regions import chart
-from greco_opt.mask.stations import Limit
 from greco_opt.report.figures import drawing
 from greco_opt.report.figures.drawing import COLUMN_IN, COLUMN_LEFTS_IN, GREY, INK, Drawing, Sheet
 from greco_opt.report.figures.labels import mask_label

@@ -7,7 +7,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
-from greco_opt.base.conventions import LIMIT_KEYS, EnvelopeName
+from greco_opt.base.conventions import EnvelopeName
+from greco_opt.base.limits import LIMIT_KEYS, Limit
 from greco_opt.spec.fields import Flag, Number, Positive, Section
 from greco_opt.spec.sections.region import ConeRegion, CutRegion, LonLat, RegionSpec, is_on_earth
 
@@ -46,6 +47,8 @@ class Mask(Section):
     """Floor on co-polar over cross-polar gain in the same direction."""
     min_isolation_db: _Level | None = None
     """Floor on the beam's co-polar gain over the summed power of the interferers in that polarisation."""
+    min_power_share: Annotated[Number, Field(gt=0, lt=1)] | None = None
+    """The least share of the feed's power that is co-polar and within the region: the beam efficiency."""
     envelope: Annotated[EnvelopeName, BeforeValidator(_envelope_name)] | None = None
     """An ITU-R sidelobe envelope about the z axis, as a co-polar ceiling."""
     required: Flag = False
@@ -63,7 +66,7 @@ class Mask(Section):
 
     @model_validator(mode="after")
     def _limits_fit_region(self) -> Self:
-        levels = {key: getattr(self, key) for key in LIMIT_KEYS if getattr(self, key) is not None}
+        levels = {kind.key: level for kind in Limit if (level := getattr(self, kind.key)) is not None}
         has_own_levels = getattr(self.region, "path", None) is not None
         if not levels and self.envelope is None and not has_own_levels:
             raise ValueError(f"{self.name!r} sets no limit. Give {', '.join(LIMIT_KEYS)} or envelope")

@@ -25,7 +25,7 @@ class StepRecord(_Record):
     evaluations: int
     """Of this trial, up to this step."""
     score_db: float
-    """The goal's worst weighted margin or, with required masks, what it promises once they are just met."""
+    """The goal's worst weighted margin or, with required masks, that expected once they are just met."""
     margin_db: float
     """Worst unweighted margin."""
 

@@ -28,7 +28,7 @@ LEASE_S = 20.0
 AnyRow = Row[*tuple[Any, ...]]
 
 
-class Outcome(NamedTuple):
+class TrialResult(NamedTuple):
     """What a sampler learns from a finished trial. A failed one has no score."""
 
     number: int
@@ -164,7 +164,7 @@ class Store:
             json.loads(row[0]) for row in self.database.read(lambda link: link.execute(query).all()) if row[0]
         ]
 
-    def outcomes(self, skip: int) -> list[Outcome]:
+    def outcomes(self, skip: int) -> list[TrialResult]:
         """Finished trials in the order in which they ended, but for the first `skip`."""
         told = func.coalesce(MERITS.c.merit_db, TRIALS.c.score_db).label("score_db")
         query = (
@@ -174,7 +174,7 @@ class Store:
             .order_by(TRIALS.c.finish_order)
         )
         return [
-            Outcome(row.number, json.loads(row.params), None if row.state == "failed" else row.score_db)
+            TrialResult(row.number, json.loads(row.params), None if row.state == "failed" else row.score_db)
             for row in self.database.read(lambda connection: connection.execute(query).all())
         ]
 

@@ -1,31 +1,18 @@
 """All that the optimiser chooses, as one vector made of named blocks."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from scipy import sparse
 
 from greco_opt.base.arrays import Complexes, Floats
 from greco_opt.em.antenna import Antenna
+from greco_opt.em.graph.frozen import Gradient
+from greco_opt.em.graph.frozen_channel import Freedom
 
 Values = dict[str, list[float]]
 """A design as it is stored: each block's variables, by the block's name."""
-
-
-class Adjoint(NamedTuple):
-    """What one adjoint pass learnt of a score."""
-
-    on_heights: Mapping[int, Floats]
-    """By the index of each shaped reflector: the derivative (control point,) with the heights of its net."""
-    antenna: Antenna
-    """The one that was scored."""
-    reaction: Callable[[Antenna], complex] | None
-    """The score's part that is linear in the feeds' fields, were that antenna to have another's feeds.
-    None where only excitations are free."""
-    element_reactions: Callable[[int], Complexes]
-    """The same (element,) for each element of one channel's array, excited by 1."""
 
 
 class Block(ABC):
@@ -38,21 +25,19 @@ class Block(ABC):
     """(2, variable), the lowest and highest values, if it has any."""
     bound_keys: tuple[str, ...] = ()
     """The spec's key of each of those ranges."""
-    sets_feed = False
-    """Whether it changes a feed's field."""
-    is_linear = False
-    """Whether that field is nearly linear in its variables, where others turn its phase."""
+    freedom: Freedom
+    """What it changes of the antenna."""
 
     @abstractmethod
     def applied(self, antenna: Antenna, values: Floats) -> Antenna:
         """`antenna` with this part set to `values` (variable,)."""
 
     @abstractmethod
-    def gradient(self, values: Floats, adjoint: Adjoint) -> Floats:
+    def gradient(self, values: Floats, adjoint: Gradient) -> Floats:
         """The score's derivative (variable,) at `values`."""
 
     def feed_changes(self, values: Floats, antenna: Antenna, channel: int, points: Floats) -> Complexes:
-        """(mode, point, 3): the derivatives of the feed's ηH at `points` (point, 3), if it `sets_feed`."""
+        """(mode, point, 3): the derivatives of the feed's ηH at `points` (point, 3) with its modes."""
         return np.zeros((self.basis(True).shape[1], *points.shape), complex)
 
     @abstractmethod
@@ -71,6 +56,8 @@ class Design:
         """`antenna` supplies the parts that no block sets."""
         self.blocks, self._antenna = tuple(blocks), antenna
         self.nominal = np.concatenate([block.nominal for block in blocks])
+        mirrors, feed, excitations = zip(*(block.freedom for block in blocks), strict=True)
+        self.freedom = Freedom(frozenset().union(*mirrors), any(feed), any(excitations))
         ends = np.cumsum([len(block.nominal) for block in blocks]).tolist()
         self._spans = {
             block.name: slice(end - len(block.nominal), end) for block, end in zip(blocks, ends, strict=True)
@@ -87,7 +74,7 @@ class Design:
             antenna = block.applied(antenna, variables[self.span(block)])
         return antenna
 
-    def gradient(self, variables: Floats, adjoint: Adjoint) -> Floats:
+    def gradient(self, variables: Floats, adjoint: Gradient) -> Floats:
         """Every block's `gradient`."""
         return np.concatenate([block.gradient(variables[self.span(block)], adjoint) for block in self.blocks])
 
@@ -101,9 +88,8 @@ class Design:
         """`variables`, brought within the blocks' bounds."""
         for block in self.blocks:
             if block.bounds is not None:
-                variables = self.replaced(
-                    variables, block, np.clip(variables[self.span(block)], *block.bounds)
-                )
+                within = np.clip(variables[self.span(block)], *block.bounds)
+                variables = self.replaced(variables, block, within)
         return variables
 
     def basis(self, fine: bool) -> sparse.csr_array:

@@ -7,8 +7,10 @@ from scipy import sparse
 
 from greco_opt.base.arrays import Complexes, Floats
 from greco_opt.em.antenna import Antenna
+from greco_opt.em.graph.frozen import Gradient
+from greco_opt.em.graph.frozen_channel import Freedom
 from greco_opt.em.sources.array import ArraySource
-from greco_opt.synthesis.design.design import Adjoint, Block
+from greco_opt.synthesis.design.design import Block
 
 # A unit change of the excitations radiates this many times its power in `scaling`, and so much at least.
 _POWER_DAMPING, _MIN_DAMPING = 2.0, 0.05
@@ -20,12 +22,12 @@ class ExcitationBlock(Block):
     Their scale does not matter, since gain is over the radiated power. They serve every frequency.
     """
 
-    sets_feed = is_linear = True
+    freedom = Freedom(excitations=True)
 
     def __init__(self, antenna: Antenna, beam: int, phase_only: bool) -> None:
         self.beam, self._phase_only = beam, phase_only
         self.name = "excitations" if len(antenna.feeds) == 1 else f"excitations_{beam + 1}"
-        self.channels = [index for index, each in enumerate(antenna.channels) if each.beam == beam]
+        self.channels = antenna.channels.where(beam=beam)
         lowest = max(self.channels, key=antenna.wavelengths.__getitem__)
         self.array = _array(antenna, lowest)
         """As the spec has it, at the lowest frequency, where its elements overlap most."""
@@ -59,10 +61,10 @@ class ExcitationBlock(Block):
     def basis(self, fine: bool) -> sparse.csr_array:
         return sparse.eye_array(len(self.nominal), format="csr")
 
-    def gradient(self, values: Floats, adjoint: Adjoint) -> Floats:
+    def gradient(self, values: Floats, adjoint: Gradient) -> Floats:
         weights = np.zeros_like(self.array.excitations)
-        for channel in self.channels:
-            reactions = adjoint.element_reactions(channel)
+        for channel in adjoint.on_excitations.keys() & self.channels:
+            reactions = adjoint.on_excitations[channel]
             scale, radiated = self._scaling(values, adjoint.antenna, channel)
             own = (reactions @ _array(adjoint.antenna, channel).excitations).real
             weights = weights + scale * (reactions - own * radiated)
@@ -72,7 +74,7 @@ class ExcitationBlock(Block):
         if channel not in self.channels:
             return super().feed_changes(values, antenna, channel, points)
         array, (scale, radiated) = _array(antenna, channel), self._scaling(values, antenna, channel)
-        fields = array.element_near_fields(points)[1].reshape(len(radiated), -1)
+        fields = array.element_magnetic_fields(points).reshape(len(radiated), -1)
         changes: Complexes = np.add(self.pullback(values, fields), 1j * self.pullback(values, -1j * fields))
         changes -= np.outer(self.pullback(values, radiated), array.excitations @ fields)
         return scale * changes.reshape(len(values), *points.shape)

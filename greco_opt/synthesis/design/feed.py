@@ -9,11 +9,13 @@ from scipy import sparse
 from greco_opt.base.arrays import Complexes, Floats, unit
 from greco_opt.base.errors import InputError
 from greco_opt.em.antenna import Antenna
+from greco_opt.em.graph.frozen import Gradient
+from greco_opt.em.graph.frozen_channel import Freedom
 from greco_opt.em.sources.analytic import AnalyticSource
 from greco_opt.em.sources.feed import Feed
 from greco_opt.geometry.frames import Frame, axes_around
 from greco_opt.geometry.reflector import HeightReflector
-from greco_opt.synthesis.design.design import Adjoint, Block
+from greco_opt.synthesis.design.design import Block
 
 TAPER = "feed_taper_db"
 POSITION, AIM = (tuple(f"feed_{point}_{axis}_m" for axis in "xyz") for point in ("position", "aim"))
@@ -39,7 +41,7 @@ class FeedBlock(Block):
     """
 
     name = "feed"
-    sets_feed = True
+    freedom = Freedom(feed=True)
     bounds: Floats
 
     def __init__(
@@ -72,15 +74,14 @@ class FeedBlock(Block):
     def basis(self, fine: bool) -> sparse.csr_array:
         return sparse.eye_array(len(self.nominal), format="csr")
 
-    def gradient(self, values: Floats, adjoint: Adjoint) -> Floats:
-        assert adjoint.reaction is not None
+    def gradient(self, values: Floats, adjoint: Gradient) -> Floats:
         # Only the feed's own field is differenced, which is cheap, and so any kind of feed has a gradient.
         changes = [
             adjoint.reaction(self.applied(adjoint.antenna, values + step))
             - adjoint.reaction(self.applied(adjoint.antenna, values - step))
             for step in np.diag(self.steps)
         ]
-        return np.real(changes) / (2 * self.steps)
+        return np.array(changes) / (2 * self.steps)
 
     def feed_changes(self, values: Floats, antenna: Antenna, channel: int, points: Floats) -> Complexes:
         def magnetic(at: Floats) -> Complexes:

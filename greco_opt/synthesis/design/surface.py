@@ -8,9 +8,11 @@ from scipy import sparse
 from greco_opt.base.arrays import Floats
 from greco_opt.base.errors import warn
 from greco_opt.em.antenna import Antenna
+from greco_opt.em.graph.frozen import Gradient
+from greco_opt.em.graph.frozen_channel import Freedom
 from greco_opt.geometry.surfaces.height_field import HeightField
 from greco_opt.geometry.surfaces.net import SplineNet, fit_net, roughness
-from greco_opt.synthesis.design.design import Adjoint, Block
+from greco_opt.synthesis.design.design import Block
 from greco_opt.synthesis.design.symmetry import MAX_MODELLED_VARIABLES, symmetry_basis
 from greco_opt.synthesis.settings import SurfaceShaping
 
@@ -37,6 +39,7 @@ class SurfaceBlock(Block):
         self._reflector = unshaped = antenna.reflectors[mirror].as_height_field(wavelength)
         self.unshaped, self.rim, self.frame = unshaped.surface, unshaped.rim, unshaped.frame
         self.mirror, self.symmetry, self.limits = mirror, symmetry, shaping.limits
+        self.freedom = Freedom(frozenset([mirror]))
         self.is_main = mirror == len(antenna.reflectors) - 1
         self.name = "reflector" if self.is_main else f"subreflector_{mirror + 1}"
         self.table = "shaping" if self.is_main else f"subreflector.{mirror}.shaping"
@@ -59,7 +62,7 @@ class SurfaceBlock(Block):
         reflectors[self.mirror] = replace(self._reflector, surface=self.surface(values))
         return replace(antenna, reflectors=tuple(reflectors))
 
-    def gradient(self, values: Floats, adjoint: Adjoint) -> Floats:
+    def gradient(self, values: Floats, adjoint: Gradient) -> Floats:
         return adjoint.on_heights[self.mirror]
 
     def basis(self, fine: bool) -> sparse.csr_array:

@@ -1,5 +1,6 @@
 """From each channel's field to the margins at the stations, and the adjoint back."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -10,20 +11,21 @@ from greco_opt.base.arrays import Complexes, Floats, Ints, dot
 from greco_opt.em.antenna import Antenna
 from greco_opt.em.directions import unit_vectors
 from greco_opt.em.polarization import projectors
-from greco_opt.mask.margins import margins, with_interference, with_interference_adjoint
+from greco_opt.mask.margins import margins
 from greco_opt.mask.masks import Masks
-from greco_opt.mask.stations import Limit, Stations
+from greco_opt.mask.regions import chart
+from greco_opt.mask.stations import Stations
 
 
 class Reading(NamedTuple):
-    """What the stations see. Arrays are (station,). On rows of isolation, `cross` is the interference."""
+    """What the stations see. The first three are (station,), as `margins` takes and gives them."""
 
     co: Complexes
-    cross: Complexes
+    other: Complexes
     margins_db: Floats
     """Weighted."""
-    leaks: list[Complexes]
-    """For each tap, its field on the rows that it interferes with, in their co-polar state."""
+    summed: list[Complexes]
+    """For each channel, the field (term,) of its terms in power sums."""
 
 
 @dataclass
@@ -32,87 +34,92 @@ class Sensitivity:
 
     variables: Floats
     co: Complexes
-    cross: Complexes
+    other: Complexes
 
     @classmethod
     def zero(cls, variables: int, stations: int) -> Self:
         return cls(np.zeros(variables), np.zeros(stations, complex), np.zeros(stations, complex))
 
 
-class Tap:
-    """The stations that read one channel.
+class _Terms(NamedTuple):
+    """Directions in which one channel's field is read. Arrays go by term."""
 
-    Args:
-        own: The indices of the channel's own stations.
-        victims: Those of other beams' stations of isolation, which it interferes with.
-        directions: (direction, 3), in which its field is summed. The beams of one frequency share them.
-        direction_of: For every station of that frequency, its index among those.
+    rows: Ints
+    """The station that each counts toward."""
+    angles: Complexes
+    """θ + jφ, in radians."""
+    co_polar: Complexes
+    """(term, 3), the projector."""
+    weight: Floats
+    """In its power sum."""
+
+
+class ChannelReadout:
+    """What is read of one channel: at its `own` stations (indices), and then the `terms` of power sums.
+
+    `angles` (direction,) are θ + jφ, sorted, of `directions` (direction, 3), which a frequency shares.
     """
 
-    def __init__(
-        self, channel: int, own: Ints, victims: Ints, directions: Floats, direction_of: Ints
-    ) -> None:
-        self.channel, self.own, self.victims, self.directions = channel, own, victims, directions
-        self.rows = np.append(own, victims)
-        self.direction_of_row = direction_of[self.rows]
-        places, shape = (self.direction_of_row, np.arange(len(self.rows))), (len(directions), len(self.rows))
-        self.summing = sparse.csr_array((np.ones(len(self.rows)), places), shape)
-        """Adds weights (row, 3) up into weights (direction, 3)."""
+    def __init__(self, own: Ints, terms: _Terms, angles: Complexes, directions: Floats) -> None:
+        self.own, self.rows, self.directions = own, terms.rows, directions
+        self.summed = _Terms._make(each[len(own) :] for each in terms)
+        self.direction_of_term = np.searchsorted(angles, terms.angles)
+        places = self.direction_of_term, np.arange(len(self.rows))
+        self.by_direction = sparse.csr_array((np.ones(len(self.rows)), places), (len(angles), len(self.rows)))
+        """Adds weights (term, 3) up into weights (direction, 3)."""
 
 
 class Readout:
-    """Fields are given as a list with an array (direction, 3) for each of `taps`."""
+    """Fields are given as a list, with an array (direction, 3) for each of `channels`."""
 
     def __init__(self, antenna: Antenna, masks: Masks, stations: Stations) -> None:
-        self.stations, self.taps = stations, list[Tap]()
+        self.stations, self.is_summed = stations, np.zeros(len(stations), bool)
         self._on_co, self._on_cross = (np.empty((len(stations), 3), complex, order="F") for _ in range(2))
-        is_isolation = stations.kind == Limit.ISOLATION
-        is_victim = np.zeros((len(antenna.channels), len(stations)), bool)
-        for channel in np.unique(stations.channel).tolist():
-            some = stations.take(rows := stations.channel == channel)
-            self._on_co[rows], self._on_cross[rows] = projectors(
-                antenna.polarization(channel), some.theta, some.phi
-            )
-            for mask in np.unique(stations.mask[rows & is_isolation]).tolist():
-                victims = rows & is_isolation & (stations.mask == mask)
-                is_victim[list(masks.interferers(mask, channel))] |= victims
-        self._has_isolation = bool(is_isolation.any())
+        angles, summed = stations.theta + 1j * stations.phi, dict[int, list[_Terms]]()
+        for (channel, power_sum), rows in masks.by_reading(stations).items():
+            polarization = antenna.polarization(channel)
+            theta, phi = stations.theta[rows], stations.phi[rows]
+            self._on_co[rows], self._on_cross[rows] = projectors(polarization, theta, phi)
+            self.is_summed[rows] = power_sum is not None
+            terms = _Terms(rows, angles[rows], self._on_co[rows], np.ones(len(rows)))
+            if power_sum and power_sum.over:
+                points, weights = (np.concatenate([each] * len(rows)) for each in power_sum.over.nodes)
+                theta, phi = chart.to_angles(points)
+                on_co, owners = projectors(polarization, theta, phi)[0], rows.repeat(len(theta) // len(rows))
+                terms = _Terms(owners, theta + 1j * phi, on_co, weights / (4 * np.pi))
+            for each in power_sum.channels if power_sum else ():
+                summed.setdefault(each, []).append(terms)
 
-        frequencies = np.array([each.frequency for each in antenna.channels])
-        direction_of = np.zeros(len(stations), int)
-        for frequency in np.unique(frequencies[stations.channel]):
-            some = stations.take(rows := frequencies[stations.channel] == frequency)
-            _, first, direction_of[rows] = np.unique(
-                some.theta + 1j * some.phi, return_index=True, return_inverse=True
-            )
-            directions = unit_vectors(some.theta[first], some.phi[first])
-            for channel in np.flatnonzero(frequencies == frequency).tolist():
-                own, others = np.flatnonzero(stations.channel == channel), np.flatnonzero(is_victim[channel])
-                if len(own) or len(others):
-                    self.taps.append(Tap(channel, own, others, directions, direction_of))
+        self.channels: dict[int, ChannelReadout] = {}
+        for frequency in range(len(antenna.frequencies_ghz)):
+            read = {}
+            for channel in antenna.channels.where(frequency=frequency):
+                if len(own := np.flatnonzero(stations.channel == channel)) or channel in summed:
+                    terms = _Terms(own, angles[own], self._on_co[own], np.zeros(len(own)))
+                    columns = zip(terms, *summed.get(channel, ()), strict=True)
+                    read[channel] = own, _Terms(*map(np.concatenate, columns))
+            shared = np.unique(np.concatenate([[], *(terms.angles for _, terms in read.values())]))
+            directions = unit_vectors(shared.real, shared.imag)
+            self.channels |= {key: ChannelReadout(*each, shared, directions) for key, each in read.items()}
 
-    def read(self, fields: list[Complexes]) -> Reading:
-        own, power, leaks = np.empty_like(self._on_co), np.zeros(len(self.stations)), []
-        for tap, field in zip(self.taps, fields, strict=True):
-            seen = field[tap.direction_of_row]
-            own[tap.own] = seen[: len(tap.own)]
-            leaks.append(dot(seen[len(tap.own) :], self._on_co[tap.victims]))
-            power[tap.victims] += np.abs(leaks[-1]) ** 2
-        co, cross = dot(own, self._on_co), dot(own, self._on_cross)
-        if self._has_isolation:
-            cross = with_interference(self.stations, cross, power)
-        return Reading(co, cross, self.stations.weight * margins(self.stations, co, cross), leaks)
+    def read(self, fields: Sequence[Complexes]) -> Reading:
+        """The stations' margins, from each channel's field."""
+        own, power, summed = np.empty_like(self._on_co), np.zeros(len(self.stations)), []
+        for each, field in zip(self.channels.values(), fields, strict=True):
+            seen = field[each.direction_of_term]
+            own[each.own] = seen[: len(each.own)]
+            summed.append(dot(seen[len(each.own) :], each.summed.co_polar))
+            power += np.bincount(each.summed.rows, each.summed.weight * np.abs(summed[-1]) ** 2, len(power))
+        co = dot(own, self._on_co)
+        other = np.where(self.is_summed, np.sqrt(np.maximum(power, 1e-300)), dot(own, self._on_cross))
+        return Reading(co, other, self.stations.weight * margins(self.stations, co, other), summed)
 
     def adjoint(self, reading: Reading, sensitivity: Sensitivity) -> list[Complexes]:
-        """Weights (row, 3) on each tap's `rows`: the score's change is Re Σ conj(weights)·δfield."""
-        on_cross = sensitivity.cross
-        on_power: Floats = np.zeros(len(on_cross))
-        if self._has_isolation:
-            power = np.abs(reading.cross) ** 2
-            on_cross, on_power = with_interference_adjoint(self.stations, power, on_cross)
+        """The transpose of `read`: by channel, weights (term, 3) in δscore = Re Σ conj(weights)·δfield."""
+        on_cross, found = np.where(self.is_summed, 0, sensitivity.other), list[Complexes]()
         weights = sensitivity.co[:, None] * self._on_co.conj() + on_cross[:, None] * self._on_cross.conj()
-        of_taps: list[Complexes] = []
-        for tap, leak in zip(self.taps, reading.leaks, strict=True):
-            on_victims = (2 * on_power[tap.victims] * leak)[:, None] * self._on_co[tap.victims].conj()
-            of_taps.append(np.vstack([weights[tap.own], on_victims]))
-        return of_taps
+        for each, field in zip(self.channels.values(), reading.summed, strict=True):
+            rows, _, co_polar, weight = each.summed
+            on_terms = (sensitivity.other[rows] / reading.other[rows]).real * weight * field
+            found.append(np.vstack([weights[each.own], on_terms[:, None] * co_polar.conj()]))
+        return found

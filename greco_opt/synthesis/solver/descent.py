@@ -35,25 +35,18 @@ def solve(
     for done in range(rounds):
         if (left := last - objective.loop.evaluations) < _MIN_EVALUATIONS and done:
             break
-        for step_share in (1, 0.1, 0.01):
-            steps, stuck = _descend(in_steps, steps, step_share, left, _SETTLED / objective.goal.sharpness)
-            if not stuck:
-                break
+        steps = _descend(in_steps, steps, left, _SETTLED / objective.goal.sharpness)
         objective.update_multipliers(moves.design(steps))
     return moves.design(steps)
 
 
 def _descend(
-    function: Callable[[Floats], tuple[float, Floats]],
-    origin: Floats,
-    step_share: float,
-    evaluations: int,
-    settled: float,
-) -> tuple[Floats, bool]:
-    """L-BFGS from `step_share` of Newton's step until it settles, and whether it got stuck instead."""
+    function: Callable[[Floats], tuple[float, Floats]], origin: Floats, evaluations: int, settled: float
+) -> Floats:
+    """L-BFGS on a `function` that gives a value and its gradient (axis,), from `origin` until it settles."""
     start = function(origin)
-    # SciPy's first step always has length 1.
-    length = step_share * min(float(np.linalg.norm(start[1])), 1)
+    # SciPy's first step always has length 1, which is made Newton's step in the scaled axes.
+    length = min(float(np.linalg.norm(start[1])), 1)
 
     def scaled(move: Floats) -> tuple[float, Floats]:
         value, gradient = function(origin + length * move) if move.any() else start
@@ -70,4 +63,4 @@ def _descend(
     found = optimize.minimize(
         scaled, np.zeros_like(origin), jac=True, method="L-BFGS-B", callback=watch, options=options
     )
-    return origin + length * found.x, found.status == 2 and len(values) <= _PATIENCE
+    return origin + length * found.x

@@ -6,10 +6,10 @@ import numpy as np
 from scipy import sparse
 
 from greco_opt.base.arrays import Bools, Complexes, Floats, cross, dot, unit
+from greco_opt.base.limits import Limit
 from greco_opt.em.currents.currents import Currents
-from greco_opt.mask.stations import Limit
+from greco_opt.synthesis.design.surface import SurfaceBlock
 from greco_opt.synthesis.evaluation.loop import Iterate, Loop
-from greco_opt.synthesis.evaluation.mirror import ShapedMirror
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,8 @@ class Paths:
     """(mode, sample), for those of the other blocks."""
     turns: Bools
     """(mode,), of those: whether it turns phases, so that its second derivative is its path's square."""
+    currents: Currents
+    """Those that the paths change."""
 
     def __len__(self) -> int:
         return self.of_surface.shape[0] + len(self.of_others)
@@ -41,50 +43,34 @@ class Paths:
         return np.block([[((own * weights.real) @ own.T).toarray(), mixed], [mixed.T, others]])
 
 
-def paths_of(loop: Loop, iterate: Iterate, tap: int, fine: bool) -> Paths:
-    """For the design's `basis(fine)`, in the channel of one of the loop's taps."""
-    chain, main, floors = iterate.currents[tap], loop.mirrors[-1], loop.stations.kind == Limit.FLOOR
-    currents, k, samples = chain[-1].surface, chain[0].wavenumber, chain[-1].samples.surface
-    of_surface = sparse.csr_array((0, len(currents)))
-    if isinstance(main, ShapedMirror):
-        beam = np.cos(loop.stations.theta[floors]).mean() if floors.any() else 1.0
-        toward = chain[-1].source.illumination.toward(samples.position)[:, 2]
-        of_surface = sparse.csr_array(_heights(main, fine).T * np.maximum(np.abs(toward + beam), 0.3))
-
-    others, strength = [np.empty((0, len(currents)))], dot(currents, currents.conj()).real
-    turns: list[bool] = []
+def paths_of(loop: Loop, iterate: Iterate, channel: int, currents: list[Currents], fine: bool) -> Paths:
+    """For the design's `basis(fine)`, in one of the loop's channels, whose nodes carry those `currents`."""
+    frozen, antenna, floors = loop.graph.channels[channel], iterate.antenna, loop.stations.kind == Limit.FLOOR
+    samples, k, last = [each.samples for each in currents], currents[-1].wavenumber, currents[-1].surface
+    strength, squared_area = dot(last, last.conj()).real, np.square(samples[-1].surface.area).sum(axis=1)
     # Gauss weights shrink toward the rim, and a dim sample is one whose current is small for its area.
-    dim = 1e-4 * dot(samples.area, samples.area) * np.max(strength / dot(samples.area, samples.area))
-    shaped = {
-        each.block.name: (index, each)
-        for index, each in enumerate(loop.mirrors)
-        if isinstance(each, ShapedMirror)
-    }
-    for block in loop.design.blocks[isinstance(main, ShapedMirror) :]:
-        if block.name in shaped:
-            first, mirror = shaped[block.name]
-            changes = _of_subreflector(chain[first], mirror, fine)
+    dim = 1e-4 * squared_area * np.max(strength / squared_area)
+    of_surface, others, turns = sparse.csr_array((0, len(last))), [np.empty((0, len(last)))], list[bool]()
+    for block in loop.design.blocks:
+        # A block acts first on the nodes of its reflector, or else on the one that the feed lights.
+        node = next((i for i, each in enumerate(antenna.nodes) if each.mirror in block.freedom.mirrors), 0)
+        lit = samples[node].surface
+        if isinstance(block, SurfaceBlock):
+            heights = block.net.matrix(block.frame.to_local(lit.position)[:, :2], (0, 0)) @ block.basis(fine)
+            toward, normal = frozen.steps[node].induction.illumination.toward(lit.position), unit(lit.area)
+            if not antenna.nodes[node].lights:
+                beam = np.cos(loop.stations.theta[floors]).mean() if floors.any() else 1.0
+                of_surface = sparse.csr_array(heights.T * np.maximum(np.abs(toward[:, 2] + beam), 0.3))
+                continue
+            # These currents would turn the reflected ray's phase as each mode does.
+            turn = 2j * k * dot(toward, normal) * (normal @ block.frame.axes[2])
+            changes = (heights.toarray() * turn[:, None])[..., None] * currents[node].surface[:, None]
         else:
-            first, lit, values = 0, chain[0].samples.surface, iterate.variables[loop.design.span(block)]
             magnetic = block.feed_changes(
-                values, iterate.antenna, loop.readout.taps[tap].channel, lit.position
+                iterate.variables[loop.design.span(block)], antenna, channel, lit.position
             )
             changes = 2 * cross(lit.area[:, None], magnetic.swapaxes(0, 1))
-        for coupling, following in zip(iterate.couplings[tap][first:], chain[first + 1 :], strict=True):
-            changes = 2 * cross(following.samples.surface.area[:, None], coupling.field(changes))
-        turns += [not block.is_linear] * changes.shape[1]
-        others.append((dot(changes, currents.conj()[:, None]) / (1j * k * (strength + dim)[:, None])).T)
-    return Paths(of_surface, np.vstack(others), np.array(turns, bool))
-
-
-def _heights(mirror: ShapedMirror, fine: bool) -> sparse.csr_array:
-    """(node, mode)."""
-    return mirror.block.net.matrix(mirror.nodes.xy, (0, 0)) @ mirror.block.basis(fine)
-
-
-def _of_subreflector(currents: Currents, mirror: ShapedMirror, fine: bool) -> Complexes:
-    """(sample, mode, 3): the currents that would change the reflected ray's phase as each mode does."""
-    samples, normal = currents.samples.surface, unit(currents.samples.surface.area)
-    cosine = dot(currents.source.illumination.toward(samples.position), normal)
-    turn = 2j * currents.wavenumber * cosine * (normal @ mirror.block.frame.axes[2])
-    return (_heights(mirror, fine).toarray() * turn[:, None])[..., None] * currents.surface[:, None]
+        changes = frozen.carried(samples, node, changes)
+        turns += [not block.freedom.excitations] * changes.shape[1]
+        others.append((dot(changes, last.conj()[:, None]) / (1j * k * (strength + dim)[:, None])).T)
+    return Paths(of_surface, np.vstack(others), np.array(turns, bool), currents[-1])

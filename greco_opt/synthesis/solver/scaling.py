@@ -4,14 +4,16 @@ It comes from a scalar model of the Hessian, in which a sample's height turns th
 does nothing else. The model only steers: values and gradients stay the evaluator's own.
 """
 
+from dataclasses import replace
+
 import numpy as np
-from scipy import linalg
+from scipy import linalg, sparse
 
 from greco_opt.base.arrays import Complexes, Floats, blocks, phasor
 from greco_opt.base.decibels import DB_PER_NEPER
-from greco_opt.em.currents.currents import Currents
 from greco_opt.em.currents.physical_optics import far_field_adjoint
-from greco_opt.mask.stations import Limit
+from greco_opt.em.graph.frozen_channel import Freedom
+from greco_opt.mask.margins import margin_slopes
 from greco_opt.synthesis.design.symmetry import MAX_MODELLED_VARIABLES
 from greco_opt.synthesis.evaluation.loop import Iterate, Loop
 from greco_opt.synthesis.solver.objective import Objective
@@ -33,20 +35,20 @@ def scaling(objective: Objective, iterate: Iterate, fine: bool, plain: bool = Fa
     The axes span the design's `basis(fine)`. `plain` measures phase alone, without the model of the margins.
     """
     loop, basis = objective.loop, objective.loop.design.basis(fine)
-    iterate, by_beam = loop.with_currents(iterate), dict[int, Paths]()
-    phase, first = np.zeros((basis.shape[1],) * 2), 0
-    beams = [
-        iterate.antenna.channels[tap.channel].beam
-        if len(loop.design.blocks) > 1 or loop.design.blocks[0].sets_feed
-        else 0
-        for tap in loop.readout.taps
-    ]
-    for tap, beam in enumerate(beams):
-        if beam not in by_beam:
-            by_beam[beam], main = paths_of(loop, iterate, tap, fine), iterate.currents[tap][-1]
-            amplitude = np.linalg.norm(main.surface, axis=1)
-            phase += by_beam[beam].products(amplitude * main.wavenumber**2 / amplitude.sum(), conjugate=True)
-    phase, paths = phase / len(by_beam), [by_beam[beam] for beam in beams]
+    phase, first, paths = np.zeros((basis.shape[1],) * 2), 0, []
+    # Paths hardly depend on frequency, and the main reflector's own hardly on the beam.
+    alike: dict[tuple[int, int], Paths] = {}
+    is_surface_alone = loop.design.freedom == Freedom(frozenset([iterate.antenna.nodes[-1].mirror]))
+    for (channel, frozen), forward in zip(loop.graph.channels.items(), iterate.passes, strict=True):
+        currents = frozen.throughout(forward.source, forward.samples)[0]
+        key = id(forward.samples[-1]), 0 if is_surface_alone else iterate.antenna.channels[channel].beam
+        if key not in alike:
+            alike[key] = paths_of(loop, iterate, channel, currents, fine)
+            amplitude = np.linalg.norm(currents[-1].surface, axis=1)
+            shares = amplitude * currents[-1].wavenumber ** 2 / amplitude.sum()
+            phase += alike[key].products(shares, conjugate=True)
+        paths.append(replace(alike[key], currents=currents[-1]))
+    phase /= len(alike)
     for block in loop.design.blocks:
         own = slice(first, first := first + block.basis(fine).shape[1])
         phase[own, own] += block.damping(phase[own, own], fine)
@@ -63,7 +65,7 @@ def scaling(objective: Objective, iterate: Iterate, fine: bool, plain: bool = Fa
 
 
 def _margin_hessian(loop: Loop, iterate: Iterate, paths: list[Paths], least: SoftMinimum) -> Floats:
-    """(mode, mode), of minus a soft minimum of margins, from a sample of its stations. `paths` go by tap."""
+    """The Hessian (mode, mode) of -`least`, from a sample of its stations. `paths` go by channel."""
     term, sharpness, samples = least.term, least.sharpness, paths[0].of_surface.shape[1]
     assert isinstance(term, Margins)
     # Stations some way from the worst come into play within a few iterations, above all on sidelobes.
@@ -79,19 +81,19 @@ def _margin_hessian(loop: Loop, iterate: Iterate, paths: list[Paths], least: Sof
     place[chosen] = np.arange(len(chosen))
     slopes, hessian = np.zeros((len(paths[0]), len(chosen)), np.complex64), np.zeros((len(paths[0]),) * 2)
     logarithm = shares / stations.weight / DB_PER_NEPER
-    for index, weights in enumerate(loop.readout.adjoint(iterate.reading, each)):
-        tap, main = loop.readout.taps[index], iterate.currents[index][-1]
-        own = np.flatnonzero(place[tap.rows] >= 0)
-        if not len(own):
+    co_slope, other_slope = margin_slopes(stations, iterate.reading.co[chosen], iterate.reading.other[chosen])
+    on_terms = loop.readout.adjoint(iterate.reading, each)
+    for read, weights, own_paths in zip(loop.readout.channels.values(), on_terms, paths, strict=True):
+        if not len(terms := np.flatnonzero(place[read.rows] >= 0)):
             continue
-        rows, directions = place[tap.rows[own]], tap.directions[tap.direction_of_row[own]]
-        part, curvature = _field_slopes(main, paths[index], directions, weights[own], shares[rows])
-        slopes[:, rows] += part
-        hessian += paths[index].products(curvature)
+        rows, directions = place[read.rows[terms]], read.directions[read.direction_of_term[terms]]
+        part, curvature = _field_slopes(own_paths, directions, weights[terms], shares[rows])
+        slopes += part @ sparse.eye_array(len(chosen), dtype=np.float32, format="csr")[rows]
+        hessian += own_paths.products(curvature)
         # A level in dB bends down as the field grows, and up as it turns.
-        bend = logarithm[rows] * np.where(
-            np.isin(stations.kind[rows], (Limit.FLOOR, Limit.ISOLATION)) & (own < len(tap.own)), 1, -1
-        )
+        is_co = (terms < len(read.own)) & loop.readout.is_summed[chosen[rows]]
+        sense = np.sign(np.where(is_co | (other_slope[rows] == 0), co_slope[rows], other_slope[rows]))
+        bend = logarithm[rows] * sense
         level, turn = part.real.astype(float), part.imag.astype(float)
         hessian += (level * bend) @ level.T - (turn * bend) @ turn.T
 
@@ -101,9 +103,10 @@ def _margin_hessian(loop: Loop, iterate: Iterate, paths: list[Paths], least: Sof
 
 
 def _field_slopes(
-    currents: Currents, paths: Paths, directions: Floats, weights: Complexes, shares: Floats
+    paths: Paths, directions: Floats, weights: Complexes, shares: Floats
 ) -> tuple[Complexes, Complexes]:
     """The slopes (mode, row) of conj(weights)·field, and its curvature (sample,) summed by `shares`."""
+    currents = paths.currents
     k, position = currents.wavenumber, currents.samples.surface.position
     strengths, center = currents.surface.astype(np.complex64), position.mean(axis=0)
     phases = (k * (position - center)).astype(np.float32)

@@ -6,8 +6,9 @@ import numpy as np
 from scipy import linalg
 
 from greco_opt.base.arrays import Floats, unit
+from greco_opt.base.limits import Limit
 from greco_opt.em.directions import thinned, unit_vectors
-from greco_opt.mask.stations import Limit, Stations
+from greco_opt.mask.stations import Stations
 
 BEAM_SIGMA = 0.45
 """Standard deviation of a focused beam, in λ/D: that much of a coverage's width needs no spreading."""

@@ -21,8 +21,8 @@ def equalized(solver: FieldSolver, sub: SurfaceBlock, main: SurfaceBlock) -> tup
     This is the classical dual shaping. The subreflector's slopes send each ring of the feed's power to the
     ring of the aperture that is to have it, and the main reflector lies where all paths are equal.
     """
-    source, frame = solver.chain.incident(0, sub.mirror), sub.frame
-    lit, light = Lit.of(sub.net, sub.rim, frame, source), source.illumination
+    source, frame = solver.graph.incident(0, sub.mirror), sub.frame
+    lit, wave = Lit.of(sub.net, sub.rim, frame, source), source.illumination
     weight = lit.power / lit.power.sum()
 
     def traced(heights: Floats) -> tuple[Floats, Floats, Floats]:
@@ -31,7 +31,7 @@ def equalized(solver: FieldSolver, sub: SurfaceBlock, main: SurfaceBlock) -> tup
         local, (_, dzdx, dzdy) = net.points(lit.xy), net.at(lit.xy)
         normal, toward = unit(np.column_stack([-dzdx, -dzdy, np.ones(len(local))])), lit.toward(local)
         points = frame.from_local(local)
-        path = np.linalg.norm(points - light.vector, axis=1) if light.is_point else -points @ light.vector
+        path = np.linalg.norm(points - wave.vector, axis=1) if wave.is_point else -points @ wave.vector
         return points, (2 * dot(toward, normal)[:, None] * normal - toward) @ frame.axes, path - points[:, 2]
 
     def landed(heights: Floats, length: float) -> Floats:
@@ -45,9 +45,10 @@ def equalized(solver: FieldSolver, sub: SurfaceBlock, main: SurfaceBlock) -> tup
     length = weight @ (path + np.linalg.norm(center - points, axis=1) - (center - points)[:, 2])
     for _ in range(_PASSES):
         hits = landed(sub.nominal, length)
-        rise = (landed(sub.nominal, length + 1e-6) - hits) / 1e-6
+        per_length = (landed(sub.nominal, length + 1e-6) - hits) / 1e-6
         z, dzdx, dzdy = main.unshaped.at(hits[:, :2])
-        length += weight @ (z - hits[:, 2]) / (weight @ (rise[:, 2] - dzdx * rise[:, 0] - dzdy * rise[:, 1]))
+        closing = per_length[:, 2] - dzdx * per_length[:, 0] - dzdy * per_length[:, 1]
+        length += weight @ (z - hits[:, 2]) / (weight @ closing)
 
     aims, heights = _aims(landed(sub.nominal, length)[:, :2], weight, main.rim), sub.nominal
     for _ in range(_PASSES):
@@ -63,14 +64,15 @@ def equalized(solver: FieldSolver, sub: SurfaceBlock, main: SurfaceBlock) -> tup
 
 def with_main_still(solver: FieldSolver, sub: SurfaceBlock, lit: Lit, heights: Floats) -> Floats:
     """Control heights of the last subreflector that change each ray's path as `heights` of the main would."""
-    onto_sub, onto_main = solver.chain.legs(0)[-2:]
+    onto_sub, onto_main = solver.graph.legs(0)[-2:]
     met = np.isfinite(onto_sub.hits.distance)
     kept = np.isfinite(onto_main.hits.distance)
     rays, normals = onto_main.direction[kept], onto_sub.hits.normal[met][kept]
     xy = (onto_main.start[kept] + onto_main.hits.distance[kept, None] * rays)[:, :2]
     shortening = (lit.net.matrix(xy, (0, 0)) @ (heights - lit.net.heights).ravel()) * (1 - rays[:, 2])
-    rise = shortening / (2 * dot(rays, normals) * (normals @ sub.frame.axes[2]))
-    return sub.nominal + fit_heights(sub.net, sub.frame.to_local(onto_main.start[kept])[:, :2], rise).ravel()
+    heights = shortening / (2 * dot(rays, normals) * (normals @ sub.frame.axes[2]))
+    places = sub.frame.to_local(onto_main.start[kept])[:, :2]
+    return sub.nominal + fit_heights(sub.net, places, heights).ravel()
 
 
 def _aims(xy: Floats, power: Floats, rim: Rim) -> Floats:

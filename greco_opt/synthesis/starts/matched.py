@@ -3,9 +3,9 @@
 import numpy as np
 
 from greco_opt.base.arrays import Floats, dot
+from greco_opt.base.limits import Limit
 from greco_opt.em.directions import thinned, unit_vectors
 from greco_opt.em.polarization import projectors
-from greco_opt.mask.stations import Limit
 from greco_opt.synthesis.evaluation.planning import plan_loop
 from greco_opt.synthesis.problem import Problem
 from greco_opt.synthesis.terms.supergain import MAX_SUPERGAIN
@@ -19,7 +19,8 @@ def matched(problem: Problem, variables: Floats, focused: bool) -> Floats:
 
     `focused` aims it at their middle alone, for a surface to spread.
     """
-    solver, stations, design = problem.solver(variables), problem.sparse_stations, problem.design
+    solver = problem.solver(variables, is_draft=True)
+    stations, design = problem.sparse_stations, problem.design
     for block in problem.arrays:
         rows = np.flatnonzero((stations.kind == Limit.FLOOR) & np.isin(stations.channel, block.channels))
         if not len(rows):
@@ -30,9 +31,9 @@ def matched(problem: Problem, variables: Floats, focused: bool) -> Floats:
             rows = rows[[np.argmax(directions @ directions.mean(axis=0))]]
         floors, channel = stations.take(rows), int(stations.channel[rows[0]])
         loop = plan_loop(problem, variables, solver, floors, 0.1)
-        (tap,), source = loop.readout.taps, solver.antenna.source(channel)
+        order, source = loop.readout.channels[channel].direction_of_term, solver.antenna.source(channel)
         on_co = projectors(solver.antenna.polarization(channel), floors.theta, floors.phi)[0]
-        patterns = dot(loop.element_fields(loop.evaluate(variables), 0)[:, tap.direction_of_row], on_co).T
+        patterns = dot(loop.graph.channels[channel].element_fields()[:, order], on_co).T
         phase = source.wavenumber * unit_vectors(floors.theta, floors.phi) @ solver.antenna.reflector.center
         normal, overlaps = patterns.conj().T @ patterns, block.array.layout.overlaps
         power = overlaps + np.eye(len(overlaps)) / MAX_SUPERGAIN

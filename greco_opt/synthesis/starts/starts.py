@@ -6,11 +6,11 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from greco_opt.base.arrays import Floats
+from greco_opt.base.limits import Limit
 from greco_opt.em.directions import thinned
 from greco_opt.em.solver import FieldSolver
 from greco_opt.geometry.surfaces.height_field import HeightField
 from greco_opt.geometry.surfaces.net import fit_net
-from greco_opt.mask.stations import Limit
 from greco_opt.synthesis.checkpoint import Params
 from greco_opt.synthesis.problem import Problem
 from greco_opt.synthesis.starts.dual import equalized, with_main_still
@@ -38,11 +38,8 @@ class Starts:
         last = len(problem.unshaped.reflectors) - 2
         self._sub = next((block for block in problem.surfaces if block.mirror == last), None)
         self._is_pair = bool(self._sub and problem.main)
-        self.names = (
-            families(problem.coverage, problem.beamwidth)
-            if problem.coverage and (problem.main or self._sub)
-            else []
-        )
+        coverage = problem.coverage if problem.main or self._sub else None
+        self.names = families(coverage, problem.beamwidth) if coverage else []
         """In the order in which stored studies list them."""
         if self._is_pair and problem.is_pencil_beam:
             self.names = [EQUALIZED]
@@ -59,12 +56,12 @@ class Starts:
 
     @cached_property
     def ranked(self) -> list[str]:
-        """`names`, the best-scoring first, by a blunt minimum of the floors' margins as each stands."""
+        """`names`, the best-scoring first, by a soft minimum of the floors' margins as each stands."""
         stations = self._problem.sparse_stations
         floors = stations.take(thinned(np.flatnonzero(stations.kind == Limit.FLOOR), 1000))
 
         def score(name: str) -> float:
-            margins = self._problem.margins(floors, self._problem.solver(self.design(name)))
+            margins = self._problem.margins(floors, self._problem.solver(self.design(name), is_draft=True))
             return soft_minimum(margins, 0.3)[0]
 
         return sorted(self.names, key=score, reverse=True) if len(self.names) > 1 else self.names
@@ -87,17 +84,14 @@ class Starts:
             return matched(problem, variables, focused=False)
         if name == GIVEN:
             if feed and main and len(problem.unshaped.reflectors) == 1:
-                old, new = (
-                    each.feed(0).illumination for each in (problem.unshaped, design.antenna(variables))
-                )
-                heights = refocused(
-                    main.surface(variables[design.span(main)]), main.rim, old, new, problem.beam
-                )
+                old, new = problem.unshaped.feed(0), design.antenna(variables).feed(0)
+                net = main.surface(variables[design.span(main)])
+                heights = refocused(net, main.rim, old.illumination, new.illumination, problem.beam)
                 return design.replaced(variables, main, heights)
             return variables
-        variables, solver, lit = self._focused(variables.tobytes())
         if name == EQUALIZED:
-            return variables
+            return self._equalized(variables)
+        variables, solver, lit = self._focused(variables.tobytes())
         assert problem.coverage is not None
         spread, mapping = (float(params.get(key, 1.0)) for key in FAN_RANGES)
         beamwidth = problem.unshaped.wavelengths[0] / problem.masks.diameter_m
@@ -107,21 +101,25 @@ class Starts:
         assert self._sub is not None
         return design.replaced(variables, self._sub, with_main_still(solver, self._sub, lit, heights))
 
+    def _equalized(self, variables: Floats) -> Floats:
+        """The design with its arrays aimed, and any free pair of reflectors shaped for a pencil beam."""
+        problem = self._problem
+        variables = matched(problem, variables, focused=True) if problem.arrays else variables
+        if problem.main and self._sub:
+            pair = self._sub, problem.main
+            shaped = equalized(problem.solver(variables, is_draft=True), *pair)
+            for block, heights in zip(pair, shaped, strict=True):
+                variables = problem.design.replaced(variables, block, heights)
+        return variables
+
     def _focus(self, stored: bytes) -> tuple[Floats, FieldSolver, Lit]:
-        """What the families share: the design with its pair `equalized`, and its main reflector's light."""
-        problem, design = self._problem, self._problem.design
-        variables: Floats = np.frombuffer(stored)
-        if problem.arrays:
-            variables = matched(problem, variables, focused=True)
-        solver, main = problem.solver(variables), problem.main
-        if main and self._sub:
-            for block, heights in zip((self._sub, main), equalized(solver, self._sub, main), strict=True):
-                variables = design.replaced(variables, block, heights)
-            solver = problem.solver(variables)
+        """What the families share: the equalized design, its solver, and its main reflector's wave."""
+        problem, design, main = self._problem, self._problem.design, self._problem.main
+        solver = problem.solver(variables := self._equalized(np.frombuffer(stored)), is_draft=True)
         reflector = solver.antenna.reflector.as_height_field(problem.wavelength)
         if main:
             net = main.surface(variables[design.span(main)])
         else:
             shape = problem.default_shape(len(solver.antenna.reflectors) - 1)
             net = fit_net(reflector.surface, reflector.rim, shape)[0]
-        return variables, solver, Lit.of(net, reflector.rim, reflector.frame, solver.chain.incident(0))
+        return variables, solver, Lit.of(net, reflector.rim, reflector.frame, solver.graph.incident(0))

@@ -10,8 +10,8 @@ from scipy.sparse import csgraph, linalg
 
 from greco_opt.base.arrays import Complexes, Floats
 from greco_opt.base.decibels import DB_PER_NEPER
+from greco_opt.base.limits import Limit
 from greco_opt.em.directions import unit_vectors
-from greco_opt.mask.stations import Limit
 from greco_opt.synthesis.evaluation.loop import Iterate, Loop
 from greco_opt.synthesis.evaluation.readout import Sensitivity
 from greco_opt.synthesis.terms.term import Term
@@ -36,11 +36,11 @@ class InPhase(Term):
     def __init__(self, loop: Loop, iterate: Iterate, beamwidth: float) -> None:
         stations = loop.stations
         targets = np.zeros(len(stations), complex)
-        for tap, radiations in zip(loop.readout.taps, loop.radiations, strict=True):
-            rows, main = tap.own[stations.kind[tap.own] == Limit.FLOOR], radiations[max(radiations)]
+        for channel, each in loop.readout.channels.items():
+            rows, source = each.own[stations.kind[each.own] == Limit.FLOOR], iterate.antenna.source(channel)
             if len(rows):
                 directions = unit_vectors(stations.theta[rows], stations.phi[rows])
-                centred = np.exp(-1j * main.wavenumber * directions @ main.origin)
+                centred = np.exp(-1j * source.wavenumber * directions @ iterate.antenna.reflector.center)
                 phase = _smooth_phase(directions, iterate.reading.co[rows] * centred, beamwidth) / centred
                 targets[rows] = phase * DB_PER_NEPER / 10 ** (stations.level_db[rows] / 20)
         self._rows = np.flatnonzero(targets)

@@ -31,11 +31,11 @@ class Margins(Term):
 
     def adjoint(self, iterate: Iterate, weights: Floats, total: Sensitivity) -> None:
         stations, rows = self._stations, self.rows
-        on_co, on_cross = margins_adjoint(
-            stations, iterate.reading.co[rows], iterate.reading.cross[rows], stations.weight * weights
+        on_co, on_other = margins_adjoint(
+            stations, iterate.reading.co[rows], iterate.reading.other[rows], stations.weight * weights
         )
         total.co[rows] += on_co
-        total.cross[rows] += on_cross
+        total.other[rows] += on_other
 
 
 class RequiredMask(Constraint):

@@ -42,9 +42,8 @@ class Penalty:
         for each, allowances in zip(self.surfaces, self._allowances, strict=True):
             parts = [(self.weight, each.regularization.penalty(variables[each.span], allowances))]
             if self.bending_cost_db:
-                parts.append(
-                    (self.bending_cost_db / len(self.surfaces), each.bending.penalty(variables[each.span]))
-                )
+                share = self.bending_cost_db / len(self.surfaces)
+                parts.append((share, each.bending.penalty(variables[each.span])))
             for weight, (value, slope) in parts:
                 total += weight * value
                 gradient[each.span] += weight * slope

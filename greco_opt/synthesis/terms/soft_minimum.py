@@ -54,9 +54,8 @@ class SoftMinimum(Term):
     def continue_from(self, earlier: "SoftMinimum", iterate: Iterate) -> None:
         """Take the multipliers of a minimum whose term had only the first of these values."""
         known = np.atleast_1d(earlier.log_multipliers)
-        self.log_multipliers = np.pad(
-            known, (0, len(self.term.values(iterate)) - len(known)), constant_values=-1
-        )
+        added = len(self.term.values(iterate)) - len(known)
+        self.log_multipliers = np.pad(known, (0, added), constant_values=-1)
         self.calibrate(iterate)
 
     def _soft(self, iterate: Iterate) -> tuple[float, Floats]:

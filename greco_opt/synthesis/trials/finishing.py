@@ -4,16 +4,19 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from greco_opt.synthesis.checkpoint import Checkpoint, SolverState, misses_required
 from greco_opt.synthesis.design.surface import SurfaceBlock
 from greco_opt.synthesis.problem import Problem
+from greco_opt.synthesis.terms.shape_constraint import check_points
 from greco_opt.synthesis.terms.shape_limits import MinCurvatureRadius
 from greco_opt.synthesis.trials.stages import SMOOTHING, WITHOUT_LIMITS, Stage
-from greco_opt.synthesis.trials.step import Checked, Step
-from greco_opt.synthesis.trials.trial import LocalSolve
+from greco_opt.synthesis.trials.trial import LocalSolve, Taken
 
-# Bending is first charged at this many times `smoothing_db`, at which an optimum gives up most of that.
-_FIRST_COST = 1.0
+# Wavelengths of radius.
+_GENTLE = 80.0
+# Where the first try gives up too much, a cheaper one still doubles the least radius.
 _MAX_TRIES = 4
 
 
@@ -35,27 +38,31 @@ class Finishing:
             feasible = self._problem.feasible
             if feasible and any(each.name in self._start.multipliers for each in feasible.shape_limits):
                 update["unlimited_db"] = self._without_limits()
-            if smoothing_db and not all(map(self._is_held_smooth, self._problem.surfaces)):
+            if smoothing_db and not all(map(self._is_smooth_enough, self._problem.surfaces)):
                 update |= self._smoothed(smoothing_db)
         return self._best.model_copy(update=update | {"evaluations": self._evaluations})
 
-    def _is_held_smooth(self, surface: SurfaceBlock) -> bool:
-        """Whether it ends on the user's own least radius, which says how smooth is smooth enough."""
-        return f"{surface.name}.{MinCurvatureRadius.key}" in self._start.multipliers
+    def _is_smooth_enough(self, surface: SurfaceBlock) -> bool:
+        """Whether it ends on the user's own least radius, or bends too gently for smoothing to matter."""
+        net = surface.surface(np.array(self._best.design[surface.name]))
+        is_gentle = (
+            net.curvature_radius(check_points(surface, 0, 1)).min() > _GENTLE * self._problem.wavelength
+        )
+        return is_gentle or f"{surface.name}.{MinCurvatureRadius.key}" in self._start.multipliers
 
     def _without_limits(self) -> float:
         state, goal_db = self._start, self._best.score_db
         for stage in WITHOUT_LIMITS:
             step, checked, state = self._take(stage, state)
-        return max(goal_db, step.promise_db(checked.standing))
+        return max(goal_db, step.expected_goal_db(checked.by_role))
 
     def _smoothed(self, smoothing_db: float) -> dict[str, Any]:
         """The least bent design that is found within `smoothing_db` of the best's goal."""
-        blunt, sharp = (
-            replace(stage, fine=any(each.is_large for each in self._problem.surfaces)) for stage in SMOOTHING
-        )
-        cost_db = _FIRST_COST * smoothing_db
-        state = self._take(blunt, self._start, cost_db)[2]
+        is_large = any(each.is_large for each in self._problem.surfaces)
+        soft, sharp = (replace(stage, fine=is_large) for stage in SMOOTHING)
+        # At this charge for bending, an optimum gives up most of `smoothing_db`.
+        cost_db = smoothing_db
+        state = self._take(soft, self._start, cost_db)[2]
         for _ in range(_MAX_TRIES):
             _, checked, state = self._take(sharp, state, cost_db)
             found = self._local.as_best(checked)
@@ -65,9 +72,7 @@ class Finishing:
             cost_db *= max(smoothing_db / loss_db, 0.3)
         return {"smoothing_cost_db": 0.0}
 
-    def _take(
-        self, stage: Stage, state: SolverState, bending_cost_db: float = 0.0
-    ) -> tuple[Step, Checked, SolverState]:
-        taken = self._local.take(stage, state, self._should_stop, bending_cost_db=bending_cost_db)
+    def _take(self, stage: Stage, state: SolverState, cost_db: float = 0.0) -> Taken:
+        taken = self._local.take(stage, state, self._should_stop, bending_cost_db=cost_db)
         self._evaluations += taken[0].evaluations
         return taken

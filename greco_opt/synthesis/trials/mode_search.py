@@ -55,7 +55,7 @@ _REQUIRED_PRICE, _REQUIRED_MARGIN_DB = 3.0, 0.1
 
 
 class _Figures(NamedTuple):
-    """As in `Standing` and `Checkpoint`."""
+    """As in `RoleMargins` and `Checkpoint`."""
 
     goal_db: float
     shortfall_db: float
@@ -160,8 +160,8 @@ class ModeSearch:
 
     def _checked(self, params: Params, variables: Floats) -> Checkpoint:
         checked = Checked.of(self._problem, self._roles, self._allowed(variables))
-        standing = checked.standing
-        figures = _Figures(standing.goal_db, standing.shortfall_db, checked.assessment.worst_margin_db)
+        by_role = checked.by_role
+        figures = _Figures(by_role.goal_db, by_role.shortfall_db, checked.assessment.worst_margin_db)
         return self._ended(params, checked.variables, figures)
 
     def _ended(
@@ -172,7 +172,7 @@ class ModeSearch:
             design=self._problem.design.stored(variables),
             score_db=min(figures.score_db, at_most_db),
             margin_db=figures.margin_db,
-            promise_db=figures.goal_db if figures.shortfall_db else None,
+            expected_goal_db=figures.goal_db if figures.shortfall_db else None,
             merit_db=figures.merit_db,
             evaluations=1,
             done=True,
@@ -196,7 +196,7 @@ class _Neighbourhood:
         worst = selector.worst(checked.assessment, self._sharpness).stations
         chosen = selector.for_solve(checked.solver, worst, with_fine=False)
         self._loop = plan_loop(
-            problem, origin, checked.solver, chosen.stations, _TOLERANCE_DB, chosen.emphasis
+            problem, origin, checked.solver, chosen.stations, _TOLERANCE_DB, chosen.error_weights
         )
         self._goal = chosen.roles == GOAL
         self._required = [

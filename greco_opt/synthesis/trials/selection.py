@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from greco_opt.base.arrays import Floats, Ints
+from greco_opt.base.limits import Limit
 from greco_opt.em.directions import thinned, unit_vectors
 from greco_opt.em.radiation.window import Window
 from greco_opt.em.solver import FieldSolver
 from greco_opt.mask.assessment import Assessment
-from greco_opt.mask.stations import Limit, Stations
+from greco_opt.mask.stations import Stations
 from greco_opt.synthesis.problem import Problem
 from greco_opt.synthesis.roles import GOAL, LEFT_OUT, TARGET_MARGIN_DB, Roles
 
@@ -19,7 +20,7 @@ _MAX_FINE_STATIONS = 2500
 _SLACK_DB = 15.0
 _NEAR_DB, _CRITICAL_DB = 0.3, 1.0
 # The least that a dB of a required mask counts for here, however cheap the mask is.
-_MIN_WORTH = 0.1
+_MIN_RELATIVE_PRICE = 0.1
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Selection:
     stations: Stations
     """Those of required masks have weight 1."""
     roles: Ints
-    emphasis: Floats
+    error_weights: Floats
     """See `plan_loop`."""
 
 
@@ -39,7 +40,7 @@ class Selector:
     def __init__(self, problem: Problem, roles: Roles, prices: Floats) -> None:
         self._problem, self._roles = problem, roles
         # Indexed by role, so the goal's comes last.
-        self._worth = np.clip(np.append(prices, 1) / prices.max(initial=1), _MIN_WORTH, 1)
+        self._relative_prices = np.clip(np.append(prices, 1) / prices.max(initial=1), _MIN_RELATIVE_PRICE, 1)
 
     def for_solve(self, solver: FieldSolver, added: Stations, with_fine: bool) -> Selection:
         """The problem's stations that are in play, and `added`.
@@ -62,8 +63,8 @@ class Selector:
             own = np.flatnonzero(roles == role)
             chosen[thinned(own[(group[own] == 2) & (slack[own] < _NEAR_DB)], _MAX_FINE_STATIONS)] = True
             chosen[own[slack[own].argmin()]] = True
-        emphasis = self._emphasis(roles) * (slack < _CRITICAL_DB)
-        return Selection(stations.take(chosen), roles[chosen], emphasis[chosen])
+        error_weights = self._error_weights(roles) * (slack < _CRITICAL_DB)
+        return Selection(stations.take(chosen), roles[chosen], error_weights[chosen])
 
     def worst(self, check: Assessment, sharpness: float) -> Selection:
         """The dense check's minima that would have a part in a soft minimum this sharp, worst first."""
@@ -71,24 +72,21 @@ class Selector:
         slack = self._slack(roles, stations.weight * check.minima_margin_db[kept])
         order = np.argsort(slack)
         order = order[slack[order] < 0.1 + min(2 / sharpness, 1)]
-        return Selection(stations.take(order), roles[order], self._emphasis(roles[order]))
+        return Selection(stations.take(order), roles[order], self._error_weights(roles[order]))
 
-    def _emphasis(self, roles: Ints) -> Floats:
+    def _error_weights(self, roles: Ints) -> Floats:
         # The last adjustment puts a required mask on target, whatever the loop's error there.
-        return self._worth[roles] ** np.where(roles == GOAL, 1, 1.5)
+        return self._relative_prices[roles] ** np.where(roles == GOAL, 1, 1.5)
 
     def _weighed(self, stations: Stations) -> tuple[Stations, Ints, Ints]:
         """Those that are not left out, with their roles and their indices."""
         roles = self._roles.of(stations)
         kept = np.flatnonzero(roles != LEFT_OUT)
-        return (
-            replace(stations, weight=np.where(roles == GOAL, stations.weight, 1.0)).take(kept),
-            roles[kept],
-            kept,
-        )
+        weighed = replace(stations, weight=np.where(roles == GOAL, stations.weight, 1.0))
+        return weighed.take(kept), roles[kept], kept
 
     def _slack(self, roles: Ints, margins: Floats) -> Floats:
         """How far each margin is from mattering, in dB of the goal."""
-        least = np.append(np.full(len(self._worth) - 1, TARGET_MARGIN_DB), np.inf)
+        least = np.append(np.full(len(self._relative_prices) - 1, TARGET_MARGIN_DB), np.inf)
         np.minimum.at(least, roles, margins)
-        return (margins - least[roles]) * self._worth[roles]
+        return (margins - least[roles]) * self._relative_prices[roles]

@@ -1,4 +1,4 @@
-"""The steps of a trial: from a blunt soft minimum on coarse samples to a sharp one on fine samples."""
+"""The steps of a trial: from a soft soft minimum on coarse samples to a sharp one on fine samples."""
 
 import math
 from dataclasses import dataclass, replace
@@ -23,10 +23,15 @@ class Stage:
     is_final: bool = False
     """Whether its design may be the trial's last, and so must meet the required masks."""
 
+    @property
+    def is_draft(self) -> bool:
+        """Whether a rough analysis serves it."""
+        return self.rounds == 1
 
-# Floors and ceilings together make a rugged landscape, which a blunt minimum smooths. With floors alone it
+
+# Floors and ceilings together make a rugged landscape, which a soft minimum smooths. With floors alone it
 # would only trade the coverage's edge for its middle, and draw nulls up to that edge.
-_BLUNT_OPENING = (Stage(0.3, 0.5), Stage(1, 0.2), Stage(3.5, 0.1, allowed_lag_db=0.2))
+_SOFT_OPENING = (Stage(0.3, 0.5), Stage(1, 0.2), Stage(3.5, 0.1, allowed_lag_db=0.2))
 _SHARP_OPENING = (Stage(2.5, 0.2, allowed_lag_db=0.4),)
 _MIDDLE = Stage(11, 0.05, allowed_lag_db=0.04)
 _LATE = Stage(30, 0.03, rounds=4, allowed_lag_db=0.0)
@@ -35,7 +40,7 @@ _LAST = Stage(70, 0.02, rounds=4, is_final=True)
 WITHOUT_LIMITS = tuple(replace(stage, limited=False) for stage in (Stage(3.5, 0.1), _MIDDLE, _LATE))
 """What the best design goes on to where a shape limit binds, to learn what it costs."""
 SMOOTHING = (_MIDDLE, replace(_LAST, sharpness=50))
-"""A blunt stage, in which the surface can change much, and one that wins the margin back."""
+"""A soft stage, in which the surface can change much, and one that wins the margin back."""
 
 
 def plan_stages(only_floors: bool, repeats: int, travels: bool, is_large: bool) -> list[Stage]:
@@ -49,7 +54,7 @@ def plan_stages(only_floors: bool, repeats: int, travels: bool, is_large: bool) 
     """
     middle = _repeated(_MIDDLE, repeats + 2 * travels)
     stages = [
-        *(_SHARP_OPENING if only_floors else _BLUNT_OPENING),
+        *(_SHARP_OPENING if only_floors else _SOFT_OPENING),
         *middle,
         *_repeated(_LATE, repeats),
         *[_LAST] * math.ceil(repeats / 2),

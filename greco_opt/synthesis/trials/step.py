@@ -12,7 +12,7 @@ from greco_opt.mask.stations import Stations
 from greco_opt.synthesis.evaluation.loop import Loop
 from greco_opt.synthesis.evaluation.planning import plan_loop
 from greco_opt.synthesis.problem import Problem
-from greco_opt.synthesis.roles import GOAL, TARGET_MARGIN_DB, Roles, Standing
+from greco_opt.synthesis.roles import GOAL, TARGET_MARGIN_DB, RoleMargins, Roles
 from greco_opt.synthesis.solver.adjustment import MAX_ADJUSTMENT_DB, adjusted
 from greco_opt.synthesis.solver.descent import solve
 from greco_opt.synthesis.solver.moves import Moves, moves_from
@@ -28,8 +28,12 @@ from greco_opt.synthesis.trials.stages import Stage
 
 _IN_PHASE_SHARPNESS = 0.7
 # Where the dense check finds the goal this much lower than the stations do, its worst directions join them.
+# That earns up to 0.04 dB on ragged coverages, and nothing beside a required mask, whose adjustments do it.
 _UNSEEN_DB, _MAX_EXCHANGES = 0.015, 2
+# Without adjustments a required mask ends off its target, and smoothing then finds no design that meets it.
 _MAX_ADJUSTMENTS = 4
+# dB of a deep limit's margin for a unit of tolerance, since an analysis errs by well under that.
+_DRAFT_DOUBT = 150.0
 
 
 @dataclass(frozen=True)
@@ -39,13 +43,15 @@ class Checked:
     variables: Floats
     solver: FieldSolver
     assessment: Assessment
-    standing: Standing
+    by_role: RoleMargins
 
     @classmethod
-    def of(cls, problem: Problem, roles: Roles, variables: Floats) -> "Checked":
-        solver = problem.solver(variables)
+    def of(cls, problem: Problem, roles: Roles, variables: Floats, is_draft: bool = False) -> "Checked":
+        """A draft counts as missing a required mask that it meets by less than its own likely error."""
+        solver = problem.solver(variables, is_draft)
         assessment = problem.masks.assess(solver.co_cross, solver.interference)
-        return cls(variables, solver, assessment, roles.standing(assessment))
+        doubt_db = _DRAFT_DOUBT * solver.settings.tolerance * (solver.settings is not problem.settings)
+        return cls(variables, solver, assessment, roles.by_role(assessment, doubt_db))
 
 
 class Step:
@@ -95,9 +101,9 @@ class Step:
         """Whether the design has a null among its floors."""
         return has_null(self._loop, self._loop.evaluate(self.variables))
 
-    def promise_db(self, standing: Standing) -> float:
+    def expected_goal_db(self, by_role: RoleMargins) -> float:
         """The goal that a design so placed should have, once its required masks are just met."""
-        return standing.goal_db + float(self.prices @ np.minimum(standing.required_db, 1))
+        return by_role.goal_db + float(self.prices @ np.minimum(by_role.required_db, 1))
 
     def draw_out_nulls(self, evaluations: int) -> None:
         """Raise the field's part along a smooth phase, by the design's first block alone."""
@@ -117,13 +123,13 @@ class Step:
         checked = self._solved(objective, axes, self._stage.rounds, evaluations)
         if not self._stage.is_final:
             return checked
-        for _ in range(_MAX_EXCHANGES):
+        for _ in range(0 if self._roles.requirements else _MAX_EXCHANGES):
             if self._saw_worst(checked):
                 break
             objective = self._with_minima(objective, checked)
             checked = self._solved(objective, axes, 2, evaluations // 2)
         for _ in range(_MAX_ADJUSTMENTS):
-            if not self._is_off_target(checked.standing):
+            if not self._is_off_target(checked.by_role):
                 break
             objective = self._with_minima(objective, checked)
             self.variables = adjusted(objective, self.variables, axes)
@@ -131,8 +137,10 @@ class Step:
         return checked
 
     def _planned(self, solver: FieldSolver) -> Loop:
-        stations, emphasis = self._selection.stations, self._selection.emphasis
-        return plan_loop(self._problem, self.variables, solver, stations, self._stage.tolerance_db, emphasis)
+        stations, error_weights = self._selection.stations, self._selection.error_weights
+        return plan_loop(
+            self._problem, self.variables, solver, stations, self._stage.tolerance_db, error_weights
+        )
 
     def _objective(self) -> Objective:
         loop, roles, prices = self._loop, self._selection.roles, self.prices
@@ -146,12 +154,8 @@ class Step:
         if self._feasible:
             constraints += self._feasible.constraints if self._stage.limited else self._feasible.ranges
         goal = SoftMinimum(Margins(loop.stations, np.flatnonzero(roles == GOAL)), sharpness)
-        return Objective(
-            loop,
-            goal,
-            replace(self._penalty, weight=prices.max(initial=1)),
-            [(each, self.multipliers[each.name]) for each in constraints],
-        )
+        pairs = [(each, self.multipliers[each.name]) for each in constraints]
+        return Objective(loop, goal, replace(self._penalty, weight=prices.max(initial=1)), pairs)
 
     def _solved(self, objective: Objective, axes: Floats, rounds: int, evaluations: int) -> Checked:
         moves = moves_from(self._problem, self.variables, axes)
@@ -164,18 +168,18 @@ class Step:
         if self._feasible:
             allowed = self._feasible.project(allowed, axes, with_shape=self._stage.limited)
         self._spent += 1
-        return Checked.of(self._problem, self._roles, allowed)
+        return Checked.of(self._problem, self._roles, allowed, self._stage.is_draft)
 
     def _saw_worst(self, checked: Checked) -> bool:
         """Whether the goal's stations show it about as low as the dense check does."""
         margins_db = self._loop.evaluate(checked.variables).reading.margins_db
         seen_db = margins_db[self._selection.roles == GOAL].min()
-        return bool(checked.standing.goal_db > seen_db - _UNSEEN_DB * self.prices.max(initial=1))
+        return bool(checked.by_role.goal_db > seen_db - _UNSEEN_DB)
 
-    def _is_off_target(self, standing: Standing) -> bool:
+    def _is_off_target(self, by_role: RoleMargins) -> bool:
         """Whether a required mask is narrowly missed, or is paid for and met with too much to spare."""
-        margins = standing.required_db
-        is_off = (margins < 0) | ((self.prices > 0) & (margins > 2 * TARGET_MARGIN_DB))
+        margins = by_role.required_db
+        is_off = (margins < TARGET_MARGIN_DB / 4) | ((self.prices > 0) & (margins > 2 * TARGET_MARGIN_DB))
         return bool((is_off & (np.abs(margins) < MAX_ADJUSTMENT_DB)).any())
 
     def _with_minima(self, objective: Objective, checked: Checked) -> Objective:
@@ -184,7 +188,7 @@ class Step:
         self._selection = Selection(
             Stations.join(old.stations, new.stations),
             np.append(old.roles, new.roles),
-            np.append(old.emphasis, new.emphasis),
+            np.append(old.error_weights, new.error_weights),
         )
         self._spent += self._loop.evaluations
         self.variables, self._loop = checked.variables, self._planned(checked.solver)

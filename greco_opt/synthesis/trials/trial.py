@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from greco_opt.base.arrays import Floats
+from greco_opt.base.limits import Limit
 from greco_opt.em.solver import FieldSolver
-from greco_opt.mask.stations import Limit, Stations
+from greco_opt.mask.stations import Stations
 from greco_opt.synthesis.checkpoint import (
     Checkpoint,
     Multipliers,
@@ -24,14 +25,15 @@ from greco_opt.synthesis.trials.stages import Stage, plan_stages
 from greco_opt.synthesis.trials.step import Checked, Step
 
 _EVALUATIONS = 36
-# The last stage is taken again for as long as it gains this much.
-_WORTH_A_REPEAT_DB = 0.03
+# The last stage is taken again for as long as it gains this much. That earns about 0.02 dB.
+_REPEAT_GAIN_DB = 0.03
 _MAX_REPEATS = 10
-_SMALL_PRICE, _SETTLED_PRICE_RATIO = 0.05, 2.0
-# A constraint that binds slows a trial down, so its early scores say less.
-_LAG_UNDER_CONSTRAINTS_DB = 0.2
+# A constraint that binds slows a trial down, so its early scores say less. A cheap mask hardly does.
+_LAG_UNDER_CONSTRAINTS_DB, _DEAR_PRICE = 0.2, 0.2
 _LAG_WITH_A_NULL_DB = 3.0
 _MAX_ADDED_STATIONS = 500
+
+Taken = tuple[Step, Checked, SolverState]
 
 
 class LocalSolve:
@@ -47,7 +49,6 @@ class LocalSolve:
         if any(each.limits for each in problem.surfaces) or roles.requirements:
             repeats *= 2
         self._stages = plan_stages(only_floors, repeats, problem.feed is not None, is_large)
-        self._middle = max(index for index, stage in enumerate(self._stages) if stage.rounds == 1)
         self._latest: Checked | None = None
 
     def begin(self, params: Params, variables: Floats) -> Checkpoint:
@@ -63,12 +64,16 @@ class LocalSolve:
             allowed = (
                 feasible.project(variables) if params.get("start") == GIVEN else feasible.shrink(variables)
             )
-        checked = self._latest = Checked.of(problem, self._roles, allowed)
+        checked = self._latest = Checked.of(problem, self._roles, allowed, params.get("start") != GIVEN)
         prices = {each.name: np.array([each.first_price]) for each in self._roles.requirements}
         state = SolverState(design=design.stored(variables), multipliers=_stored_multipliers(prices))
-        promise_db = checked.standing.goal_db if prices else None
+        expected_goal_db = checked.by_role.goal_db if prices else None
         return Checkpoint(
-            params=params, evaluations=1, solver=state, promise_db=promise_db, **self.as_best(checked)
+            params=params,
+            evaluations=1,
+            solver=state,
+            expected_goal_db=expected_goal_db,
+            **self.as_best(checked),
         )
 
     def advance(self, checkpoint: Checkpoint, should_stop: Callable[[], bool]) -> Checkpoint:
@@ -76,29 +81,24 @@ class LocalSolve:
         assert checkpoint.solver is not None
         index, repeats = min(checkpoint.solver.stage, len(self._stages) - 1), checkpoint.solver.repeats
         stage = self._stages[index]
-        step, checked, state = self.take(stage, checkpoint.solver, should_stop, mend=checkpoint.step > 0)
+        step, checked, state = self.take(
+            stage, checkpoint.solver, should_stop, without_nulls=checkpoint.step > 0
+        )
         best = self.as_best(checked)
         update: dict[str, Any] = best if best["score_db"] > checkpoint.score_db else {}
         gain_db, following = best["score_db"] - checkpoint.score_db, index + 1
         if self._roles.requirements:
-            update |= {
-                "promise_db": step.promise_db(checked.standing),
-                "prices": self._roles.named_prices(step.prices),
-            }
-            gain_db = update["promise_db"] - checkpoint.progress_db
-        if repeats < _MAX_REPEATS:
-            if index >= self._middle and self._is_unsettled(checkpoint.solver, step):
-                following = self._middle
-            elif following == len(self._stages) and gain_db > _WORTH_A_REPEAT_DB:
-                following = index
+            update["expected_goal_db"] = step.expected_goal_db(checked.by_role)
+            update["prices"] = self._roles.named_prices(step.prices)
+            gain_db = update["expected_goal_db"] - checkpoint.progress_db
+        if following == len(self._stages) and gain_db > _REPEAT_GAIN_DB and repeats < _MAX_REPEATS:
+            following, repeats = index, repeats + 1
         update |= {
             "step": checkpoint.step + 1,
             "evaluations": checkpoint.evaluations + step.evaluations,
             "done": following == len(self._stages),
             "allowed_lag_db": self._allowed_lag_db(stage, step, checkpoint),
-            "solver": state.model_copy(
-                update={"stage": following, "repeats": repeats + (following <= index)}
-            ),
+            "solver": state.model_copy(update={"stage": following, "repeats": repeats}),
         }
         return checkpoint.model_copy(update=update)
 
@@ -107,22 +107,21 @@ class LocalSolve:
         stage: Stage,
         state: SolverState,
         should_stop: Callable[[], bool],
-        mend: bool = False,
+        without_nulls: bool = False,
         bending_cost_db: float = 0.0,
-    ) -> tuple[Step, Checked, SolverState]:
+    ) -> Taken:
         """One stage from `state`: the step, the design that it ends at, and the state after it.
 
-        `mend` first draws out any null. See `Penalty` for `bending_cost_db`.
+        `without_nulls` first draws out any null. See `Penalty` for `bending_cost_db`.
         """
         design, added = self._problem.design, _restored(state.stations)
         variables, multipliers = design.restored(state.design), self._multipliers(state)
-        solver = self._solver(variables)
+        solver = self._solver(variables, stage.is_draft)
         step = Step(self._problem, self._roles, stage, variables, solver, added, multipliers, should_stop)
-        if mend and step.has_null:
+        if without_nulls and step.has_null:
             step.draw_out_nulls(self._evaluations)
-        checked = self._latest = step.run(
-            self._evaluations * 3 // 2 if stage.rounds > 1 else self._evaluations, bending_cost_db
-        )
+        evaluations = self._evaluations * 3 // 2 if stage.rounds > 1 else self._evaluations
+        checked = self._latest = step.run(evaluations, bending_cost_db)
         stations = Stations.join(step.selector.worst(checked.assessment, stage.sharpness).stations, added)
         update = {
             "design": design.stored(step.variables),
@@ -131,32 +130,29 @@ class LocalSolve:
         }
         return step, checked, state.model_copy(update=update)
 
-    def _solver(self, variables: Floats) -> FieldSolver:
+    def _solver(self, variables: Floats, is_draft: bool) -> FieldSolver:
         """A solver keeps what its dense check converged, so a resumed trial repeats that check first."""
-        latest, self._latest = self._latest, None
+        latest, self._latest, fresh = self._latest, None, self._problem.solver(variables, is_draft)
         if self._problem.feasible:
-            return self._problem.solver(variables)
-        if latest is None or not np.array_equal(latest.variables, variables):
-            latest = Checked.of(self._problem, self._roles, variables)
+            return fresh
+        is_same = latest and np.array_equal(latest.variables, variables)
+        if not (latest and is_same and latest.solver.settings is fresh.settings):
+            latest = Checked.of(self._problem, self._roles, variables, is_draft)
         return latest.solver
-
-    def _is_unsettled(self, before: SolverState, step: Step) -> bool:
-        """Whether a required mask's price moved so far that a blunt stage would follow it better."""
-        old = np.array([self._multipliers(before)[each.name][0] for each in self._roles.requirements])
-        ratios = (step.prices + _SMALL_PRICE) / (old + _SMALL_PRICE)
-        return bool(np.any(np.abs(np.log(ratios)) > math.log(_SETTLED_PRICE_RATIO)))
 
     def _allowed_lag_db(self, stage: Stage, step: Step, before: Checkpoint) -> float | None:
         if stage.allowed_lag_db is None:
             return _LAG_WITH_A_NULL_DB if before.step and step.has_null else None
-        is_constrained = any(each.any() for each in step.multipliers.values())
-        return stage.allowed_lag_db + _LAG_UNDER_CONSTRAINTS_DB * is_constrained
+        required = {each.name for each in self._roles.requirements}
+        is_limited = any(each.any() for name, each in step.multipliers.items() if name not in required)
+        share = 1.0 if is_limited else min(step.prices.sum() / _DEAR_PRICE, 1)
+        return stage.allowed_lag_db + _LAG_UNDER_CONSTRAINTS_DB * share
 
     def as_best(self, checked: Checked) -> dict[str, Any]:
         """The fields of a checkpoint whose best design this is."""
         return {
             "design": self._problem.design.stored(checked.variables),
-            "score_db": ranked(checked.standing.goal_db, checked.standing.shortfall_db),
+            "score_db": ranked(checked.by_role.goal_db, checked.by_role.shortfall_db),
             "margin_db": checked.assessment.worst_margin_db,
         }
 
@@ -181,9 +177,8 @@ def _stored(stations: Stations) -> StoredStations:
     """The first few that differ."""
     columns = {name: getattr(stations, name) for name in StoredStations.model_fields}
     first = np.sort(np.unique(np.column_stack([*columns.values()]).round(9), axis=0, return_index=True)[1])
-    return StoredStations(
-        **{name: each[first[:_MAX_ADDED_STATIONS]].tolist() for name, each in columns.items()}
-    )
+    kept = first[:_MAX_ADDED_STATIONS]
+    return StoredStations(**{name: each[kept].tolist() for name, each in columns.items()})
 
 
 def _restored(stored: StoredStations) -> Stations:

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from greco_opt.base.errors import GrecoWarning, InputError
+from greco_opt.base.limits import Limit
 from greco_opt.base.reading import collecting_readings
-from greco_opt.mask.stations import Limit
 
 pytestmark = pytest.mark.filterwarnings("error::greco_opt.base.errors.GrecoWarning")
 

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from greco_opt.base.errors import GrecoWarning, InputError
-from greco_opt.mask.stations import Limit
+from greco_opt.base.limits import Limit
 
 pytestmark = pytest.mark.filterwarnings("error::greco_opt.base.errors.GrecoWarning")
 

@@ -70,14 +70,14 @@ def test_a_sound_chain_has_no_warning(keys):
 
 @pytest.mark.parametrize("keys", [dual(), centered_cassegrain()], ids=["real", "virtual"])
 def test_the_light_comes_from_the_shared_focus(keys):
-    light = Case(Spec(**keys)).solver.chain.illumination(0)
+    light = Case(Spec(**keys)).solver.graph.illumination(0)
     assert light.is_point
     assert light.vector / WAVELENGTH == pytest.approx(keys["subreflector"][0]["surface"]["foci"][1], abs=1e-6)
 
 
 def test_rays_meet_a_mesh_where_they_meet_its_surface():
     solver = Case(Spec(**dual())).solver
-    main, leg = solver.antenna.reflector, solver.chain.legs(0)[1]
+    main, leg = solver.antenna.reflector, solver.graph.legs(0)[1]
     hits = intersect(MeshReflector(trimmed_mesh(main.surface, main.rim), None), leg.start, leg.direction)
     assert np.mean(np.isfinite(hits.distance) == np.isfinite(leg.hits.distance)) > 0.99
     both = np.isfinite(hits.distance + leg.hits.distance)
@@ -120,21 +120,21 @@ def test_later_directions_reuse_the_light(monkeypatch):
 
 
 def test_a_sum_that_cannot_converge_warns(monkeypatch):
-    monkeypatch.setattr("greco_opt.em.chain.chain._FIRST_REFINEMENT", 0.14)
+    monkeypatch.setattr("greco_opt.em.graph.graph._FIRST_REFINEMENT", 0.14)
     monkeypatch.setattr("greco_opt.render.scenes.PlacedScene.max_refinement", 0.2)
     with pytest.warns(
         GrecoWarning, match="field of subreflector #1 on the main reflector at 10 GHz converged"
     ):
-        Case(Spec(**dual())).solver.chain.incident(0)
+        Case(Spec(**dual())).solver.graph.incident(0)
 
 
 def test_a_grid_that_errs_gives_way_to_the_direct_sum(monkeypatch):
     case, beam = Case(Spec(**dual())), np.eye(3)[2:]
-    monkeypatch.setattr("greco_opt.em.chain.mirror_field._DENSITIES", (0.3,))
+    monkeypatch.setattr("greco_opt.em.graph.mirror_field._DENSITIES", (0.3,))
     direct = FieldSolver(case.antenna, case.solver.settings)
-    assert direct.chain.incident(0).on_screen is None
+    assert direct.graph.incident(0).multilevel is None
     monkeypatch.undo()
-    assert case.solver.chain.incident(0).on_screen is not None
+    assert case.solver.graph.incident(0).multilevel is not None
     assert direct_chain.error_db(direct.field(beam, 0), case.solver.field(beam, 0)) < -75
 
 

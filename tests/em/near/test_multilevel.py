@@ -3,7 +3,7 @@ import pytest
 
 from greco_opt.em.near.elements import Elements
 from greco_opt.em.near.kernel import patch_sum
-from greco_opt.em.near.multilevel import Screen, ScreenField
+from greco_opt.em.near.multilevel import MultilevelField, TargetSurface
 from greco_opt.em.near.summing import NUMPY_SUM
 from greco_opt.geometry.frames import Frame, euler_axes
 from greco_opt.geometry.surfaces.height_field import Paraboloid
@@ -33,7 +33,7 @@ def test_the_sum_is_exact_at_any_distance(request, way, size, distance):
 def test_multilevel_sum_on_a_tilted_bowl(tolerance):
     random = np.random.default_rng(2)
     elements = Elements(K, *scatter(random, 1500, 9), None)
-    screen = Screen(
+    target = TargetSurface(
         Paraboloid(50), (-20, -30, 45, 30), Frame(np.array([5, 0, -70.0]), euler_axes((20, 15, 0)))
     )
     calls = []
@@ -43,8 +43,10 @@ def test_multilevel_sum_on_a_tilted_bowl(tolerance):
         return patch_sum(*arguments)
 
     # Pairs that seem dear make it split this small problem as it would a large one.
-    field = ScreenField(elements, screen, tolerance, NUMPY_SUM._replace(add=counted, seconds_per_pair=1e-6))
-    points = screen.frame.from_local(screen.surface.points(random.uniform([-20, -30], [45, 30], (60, 2))))
+    field = MultilevelField(
+        elements, target, tolerance, NUMPY_SUM._replace(add=counted, seconds_per_pair=1e-6)
+    )
+    points = target.frame.from_local(target.surface.points(random.uniform([-20, -30], [45, 30], (60, 2))))
     exact = np.hstack(dipoles(points[:, None] - elements.position, elements.surface_currents))
     assert error_db(field.at(points).T, exact) < 20 * np.log10(2 * tolerance)
     assert len(calls) >= 16 and sum(calls) == 1500
@@ -52,12 +54,12 @@ def test_multilevel_sum_on_a_tilted_bowl(tolerance):
 
 def test_threads_change_no_digit(monkeypatch):
     elements = Elements(K, *scatter(np.random.default_rng(3), 1500, 6), None)
-    screen = Screen(Paraboloid(50), (-20, -20, 20, 20), Frame(np.array([0, 0, -70.0]), np.eye(3)))
-    points, fields = screen.frame.from_local(screen.surface.points(np.array([[1.0, 2], [-15, 9]]))), []
+    target = TargetSurface(Paraboloid(50), (-20, -20, 20, 20), Frame(np.array([0, 0, -70.0]), np.eye(3)))
+    points, fields = target.frame.from_local(target.surface.points(np.array([[1.0, 2], [-15, 9]]))), []
     monkeypatch.setattr("greco_opt.em.near.multilevel._WORTH_THREADS_S", 0)
     for threads in (1, 3):
         monkeypatch.setattr("greco_opt.em.near.multilevel.thread_share", lambda _, threads=threads: threads)
         fields.append(
-            ScreenField(elements, screen, 1e-3, NUMPY_SUM._replace(seconds_per_pair=2e-7)).at(points)
+            MultilevelField(elements, target, 1e-3, NUMPY_SUM._replace(seconds_per_pair=2e-7)).at(points)
         )
     assert np.array_equal(*fields)

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import greco_opt
-from greco_opt.base.dual import Dual
 from greco_opt.build.case import Case
 from greco_opt.em.directions import unit_vectors
 from greco_opt.geometry.frames import Frame, euler_axes
@@ -95,16 +94,13 @@ def test_the_reference_case_has_its_gains(specs):
 
 
 @pytest.mark.parametrize("element", ELEMENTS)
-def test_its_fields_stack_move_and_differentiate(element):
+def test_its_fields_stack_and_move(element):
     feed = Case(spec_of(array(element=ELEMENTS[element], excitations=EXCITATIONS))).antenna.feeds[0]
     [source] = feed.placed(Frame(np.array([0.01, 0.0, 0.4]), euler_axes(EULER_DEG))).sources
     rng = np.random.default_rng(0)
-    points, change = rng.uniform(0.1, 0.3, (6, 3)) * (1, 1, 0.1), rng.normal(size=(6, 3))
+    points = rng.uniform(0.1, 0.3, (6, 3)) * (1, 1, 0.1)
     fields, stacked = np.array(source.near_field(points)), np.array(source.element_near_fields(points))
     assert np.tensordot(source.excitations, stacked, (0, 1)) == pytest.approx(fields)
-    difference = np.subtract(*(source.near_field(points + step * change) for step in (1e-7, -1e-7))) / 2e-7
-    slopes = np.array([each.change for each in source.near_field(Dual(points, change))])
-    assert slopes == pytest.approx(difference, abs=1e-5 * np.abs(difference).max())
     directions = unit_vectors(np.radians([120.0, 150.0]), 0.1)
     distant = source.near_field(1e5 * directions)[0] * 1e5 * np.exp(1e5j * source.wavenumber)
     assert source.far_field(directions) == pytest.approx(distant, abs=2e-3)

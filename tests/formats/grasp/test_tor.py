@@ -7,7 +7,7 @@ import pytest
 
 from greco_opt import InputError
 from greco_opt.formats.grasp.expressions import ExpressionError, evaluate
-from greco_opt.formats.grasp.syntax import Quantity, Ref, Table
+from greco_opt.formats.grasp.syntax import Quantity, Ref, TableValue
 from greco_opt.formats.grasp.tci import Command, read_tci, tci_text
 from greco_opt.formats.grasp.tor import TorObject, parse_tor, read_tor, tor_text
 from tests.grasp.projects import DISH
@@ -30,7 +30,7 @@ def test_values_as_files_spell_them():
             "size": Quantity(-0.03, "m"),
             "name": "C:\\in\\9m.rim",
             "list": [{"x": Quantity("1 + 2", "mm")}, Ref("")],
-            "nodes": Table("1 2\n 3 4 "),
+            "nodes": TableValue("1 2\n 3 4 "),
             "comment": Quantity("a // b"),
             "n": Quantity(2, "GHz"),
         },

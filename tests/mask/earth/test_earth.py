@@ -7,11 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from greco_opt.base.errors import GrecoWarning, InputError
+from greco_opt.base.limits import Limit
 from greco_opt.formats.coverage.geojson import read_geojson, write_geojson
 from greco_opt.mask.earth.contours import contour_features, earth_grid
 from greco_opt.mask.earth.countries import all_outlines, country
 from greco_opt.mask.earth.view import EarthView
-from greco_opt.mask.stations import Limit
 from greco_opt.spec.loader import load_spec
 
 pytestmark = pytest.mark.filterwarnings("error::greco_opt.base.errors.GrecoWarning")

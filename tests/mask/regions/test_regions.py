@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from greco_opt.base.errors import GrecoWarning, InputError
+from greco_opt.base.limits import Limit
 from greco_opt.em.directions import unit_vectors
-from greco_opt.mask.stations import Limit
 
 NAN = np.nan
 

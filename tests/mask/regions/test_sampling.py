@@ -5,8 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial import KDTree
 
+from greco_opt.base.limits import Limit
 from greco_opt.em.directions import unit_vectors
-from greco_opt.mask.stations import Limit
 
 ELL = [[0, 0], [0.12, 0], [0.12, 0.03], [0.03, 0.03], [0.03, 0.1], [0, 0.1]]
 

@@ -19,6 +19,3 @@ class FarFieldPattern(Protocol):
 
     def __call__(self, directions: Floats) -> Complexes:
         """E (n, 3) toward unit vectors (n, 3)."""
-
-    def with_derivative(self, directions: Floats, change: Floats) -> tuple[Complexes, Complexes]:
-        """E, and its derivative as each direction moves along the tangent vector `change`; all (n, 3)."""

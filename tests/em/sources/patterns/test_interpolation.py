@@ -1,7 +1,5 @@
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from greco_opt.base.errors import GrecoWarning, InputError
 from tests import feed_samples as samples
@@ -53,7 +51,7 @@ def test_a_cone_is_kept_to_its_edge_and_zero_beyond(tmp_path):
     assert pattern.theta_max == pytest.approx(np.radians(80))
     inside = np.concatenate([scattered(up_to_deg=80), towards(80, [0, 133])])
     assert error_db(pattern(inside), lopsided(inside)) < -90
-    assert not np.any(pattern.with_derivative(towards([81, 180], 20), towards(90, 110)))
+    assert not np.any(pattern(towards([81, 180], 20)))
 
 
 def flipped_behind(d):
@@ -111,25 +109,14 @@ def moved(directions, change, step):
     return shifted / np.linalg.norm(shifted, axis=-1, keepdims=True)
 
 
-@given(st.floats(0, 180) | st.sampled_from([0, 1e-9, 1e-5, 180]), st.floats(-360, 360), st.floats(0, 360))
-def test_derivative_matches_central_differences(noisy, theta, phi, heading):
-    direction, (theta_hat, phi_hat) = towards([theta], phi), samples.axes([theta], phi)
-    change = 2 * (np.cos(np.radians(heading)) * theta_hat + np.sin(np.radians(heading)) * phi_hat)
-    field, derivative = noisy.with_derivative(direction, change)
-    # Beside a pole, a longer step's own error passes the tolerance.
-    step = 1.5e-7
-    difference = (noisy(moved(direction, change, step)) - noisy(moved(direction, change, -step))) / (2 * step)
-    np.testing.assert_allclose(derivative, difference, atol=1e-4)
-    np.testing.assert_array_equal(field, noisy(direction))
-    assert abs((field * direction).sum()) < 1e-12
-
-
-@pytest.mark.parametrize("theta", [1e-5, 180 - 1e-5])
+@pytest.mark.parametrize("theta", [1e-3, 180 - 1e-3])
 def test_field_and_slope_are_the_same_from_every_side_of_a_pole(noisy, theta):
     ring = towards(theta, np.arange(0, 360, 7))
+    assert np.abs(np.sum(noisy(ring) * ring, axis=-1)).max() < 1e-12
     for change in np.eye(3)[:2]:
-        for values in noisy.with_derivative(ring, change):
-            assert np.abs(values - values[0]).max() < 1e-4
+        slopes = (noisy(moved(ring, change, 1e-6)) - noisy(moved(ring, change, -1e-6))) / 2e-6
+        for values in (noisy(ring), slopes):
+            assert np.abs(values - values[0]).max() < 1e-2
 
 
 def test_many_directions_of_any_shape(noisy):

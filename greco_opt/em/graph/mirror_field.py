@@ -7,10 +7,10 @@ import numpy as np
 from greco_opt.base.arrays import Complexes, Floats
 from greco_opt.base.errors import InputError
 from greco_opt.em.currents.currents import Currents
-from greco_opt.em.near.multilevel import MAX_CELLS, Screen, ScreenField
+from greco_opt.em.near.multilevel import MAX_CELLS, MultilevelField, TargetSurface
 from greco_opt.em.near.summing import NearSum, choose_near_sum
 from greco_opt.em.settings import FieldSettings
-from greco_opt.em.sources.source import ScatteredSource
+from greco_opt.em.sources.source import Source
 from greco_opt.render.samples import Illumination
 
 MAX_PAIRS = 2e10
@@ -24,13 +24,13 @@ _JUMP = 3e-3
 
 
 @dataclass(frozen=True, eq=False)
-class MirrorField(ScatteredSource):
-    """The field of converged currents. Its `near_field` holds only on the screen that it was made for."""
+class MirrorField(Source):
+    """The field of converged currents. Its `near_field` holds only on the target that it was made for."""
 
     currents: Currents
-    light: Illumination
+    apparent_source: Illumination
     near_sum: NearSum
-    on_screen: ScreenField | None
+    multilevel: MultilevelField | None
     """None where every pair is summed instead."""
 
     @property
@@ -39,10 +39,13 @@ class MirrorField(ScatteredSource):
 
     @property
     def illumination(self) -> Illumination:
-        return self.light
+        return self.apparent_source
+
+    def toward_source(self, points: Floats, fields: tuple[Complexes, Complexes] | None = None) -> Floats:
+        return self.against_flux(points, fields or self.near_field(points))
 
     def near_field(self, points: Floats) -> tuple[Complexes, Complexes]:
-        if self.on_screen is None:
+        if self.multilevel is None:
             if (pairs := len(points) * len(self.currents.elements.position)) > MAX_PAIRS:
                 raise InputError(
                     f"The field at these points takes {pairs:.2g} pairs of samples, and the limit is "
@@ -51,45 +54,40 @@ class MirrorField(ScatteredSource):
                 )
             both = self.currents.elements.field(points, self.near_sum.add)
         else:
-            both = self.on_screen.at(points)
+            both = self.multilevel.at(points)
         return both[:3].T, both[3:].T
 
     def magnetic_field(self, points: Floats) -> Complexes:
-        return (
-            self.near_field(points)[1] if self.on_screen is None else self.on_screen.at(points, slice(3, 6)).T
-        )
-
-    def far_field(self, directions: Floats) -> Complexes:
-        return self.currents.far_field(directions)
+        return self.multilevel.at(points, slice(1, 2)).T if self.multilevel else self.near_field(points)[1]
 
 
 def mirror_field(
     currents: Currents,
-    light: Illumination,
-    screen: Screen | None,
+    apparent_source: Illumination,
+    target: TargetSurface | None,
     probes: tuple[Floats, Complexes],
     settings: FieldSettings,
     max_cells: float = MAX_CELLS,
 ) -> MirrorField:
-    """The field of `currents` on a screen: by the multilevel sum if that proves right, or else pair by pair.
+    """The field of `currents` on a target: by the multilevel sum if that proves right, or else pair by pair.
 
     Args:
-        light: Where that field seems to come from.
-        screen: None for points that lie on no smooth surface.
-        probes: Points (point, 3) on the screen, and the exact E and ηH (6, point) there.
+        apparent_source: Where that field seems to come from.
+        target: None for points that lie on no smooth surface.
+        probes: Points (point, 3) on the target, and the exact E and ηH (6, point) there.
         max_cells: The finest grid that is worth having.
     """
     elements, tolerance = currents.elements, settings.tolerance
     near_sum = choose_near_sum(settings, len(elements.position) ** 2)
-    for density in _DENSITIES if screen is not None and len(elements.position) else ():
-        assert screen is not None
-        on_screen = ScreenField(elements, screen, tolerance, near_sum, density)
-        if on_screen.cells > min(max_cells, MAX_CELLS):
+    for density in _DENSITIES if target is not None and len(elements.position) else ():
+        assert target is not None
+        multilevel = MultilevelField(elements, target, tolerance, near_sum, density)
+        if multilevel.cells > min(max_cells, MAX_CELLS):
             break
-        errors = np.linalg.norm(on_screen.at(probes[0]) - probes[1], axis=0)
+        errors = np.linalg.norm(multilevel.at(probes[0]) - probes[1], axis=0)
         size = np.linalg.norm(probes[1]) / len(errors) ** 0.5
         # Too coarse a grid errs everywhere. No grid follows the jump in an edge current along its grazing
         # ray, but that is local, and weak.
         if np.median(errors) <= tolerance * size and errors.max() <= max(_SLACK * tolerance, _JUMP) * size:
-            return MirrorField(currents, light, near_sum, on_screen)
-    return MirrorField(currents, light, near_sum, None)
+            return MirrorField(currents, apparent_source, near_sum, multilevel)
+    return MirrorField(currents, apparent_source, near_sum, None)

@@ -9,11 +9,11 @@ from scipy.spatial import KDTree
 
 from greco_opt.base.arrays import Bools, Complexes, Floats
 from greco_opt.em.antenna import Antenna
-from greco_opt.em.chain.chain import Chain
-from greco_opt.em.chain.mirror_field import mirror_field
 from greco_opt.em.directions import outermost, thinned
+from greco_opt.em.graph.graph import Graph
+from greco_opt.em.graph.mirror_field import mirror_field
 from greco_opt.em.near.elements import principal_axes
-from greco_opt.em.near.multilevel import Screen
+from greco_opt.em.near.multilevel import TargetSurface
 from greco_opt.geometry.frames import Frame
 from greco_opt.geometry.meshes.mesh import TriangleMesh
 from greco_opt.geometry.reflector import HeightReflector, Reflector
@@ -39,27 +39,27 @@ def too_near(antenna: Antenna, points: Floats) -> Iterator[tuple[str, Bools]]:
     yield "the feed", np.min([source.clearance(points) for source in sources], axis=0) < least
 
 
-def near_field(chain: Chain, points: Floats, channel: int) -> Complexes:
+def near_field(graph: Graph, points: Floats, channel: int) -> Complexes:
     """E and ηH (6, point) at `points` (point, 3) that are not `too_near`. Far away, r²|E|² is gain."""
-    antenna, settings = chain.antenna, chain.settings
+    antenna, settings = graph.antenna, graph.settings
     total = np.zeros((6, len(points)), complex)
     if not len(points):
         return total
     if settings.feed_radiation:
         total += np.hstack(antenna.source(channel).near_field(points)).T
-    screen, wavelength = _plane_through(points), antenna.wavelengths[channel]
-    for mirror, reflector in enumerate(antenna.reflectors):
+    target, wavelength = _plane_through(points), antenna.wavelengths[channel]
+    for node, reflector in enumerate(map(graph.reflector, range(len(antenna.nodes)))):
         gaps = distances(reflector, points, 10 * wavelength)
         probes = np.vstack([outermost(points), thinned(points, 24), points[np.argsort(gaps)[:4]]])
-        source = chain.incident(channel, mirror)
+        source = graph.incident(channel, node)
         # A beam keeps its strength out to the Rayleigh distance, and then falls with range.
         strength = np.linalg.norm(source.magnetic_field(reflector.points), axis=1).mean()
         floor = _WEAKEST * strength / (1 + gaps.max() * wavelength / reflector.diameter**2)
         targets = Targets(probes, float(gaps.min()))
-        converged = chain.converge(channel, mirror, targets, "at these points", floor)
+        converged = graph.converge(channel, node, targets, "at these points", floor)
         max_cells = len(points) * len(converged.currents.elements.position) / _PAIRS_PER_CELL
         field = mirror_field(
-            converged.currents, source.illumination, screen, converged.probes, settings, max_cells
+            converged.currents, source.illumination, target, converged.probes, settings, max_cells
         )
         total += np.hstack(field.near_field(points)).T
     return total
@@ -75,9 +75,8 @@ def distances(reflector: Reflector, points: Floats, radius: float) -> Floats:
     close = np.flatnonzero(gaps < radius + np.ptp(reflector.points, axis=0).max() / 5)
     local = reflector.frame.to_local(points[close])
     xy, outside = local[:, :2].copy(), ~rim.contains(local[:, :2])
-    xy[outside] = shapely.get_coordinates(shapely.shortest_line(rim.polygon, shapely.points(xy[outside])))[
-        ::2
-    ]
+    lines = shapely.shortest_line(rim.polygon, shapely.points(xy[outside]))
+    xy[outside] = shapely.get_coordinates(lines)[::2]
     feet, normals = points_and_normals(reflector.surface, xy)
     beside, above = np.hypot(*(local - feet)[:, :2].T), np.sum((local - feet) * normals, axis=1)
     gaps[close] = np.minimum(gaps[close], np.hypot(beside, above))
@@ -97,7 +96,7 @@ def _to_mesh(mesh: TriangleMesh, points: Floats) -> Floats:
     return gaps
 
 
-def _plane_through(points: Floats) -> Screen | None:
+def _plane_through(points: Floats) -> TargetSurface | None:
     """The rectangle that holds all of many points, if they lie in one plane."""
     if len(points) < _MIN_PLANE_POINTS:
         return None
@@ -112,4 +111,4 @@ def _plane_through(points: Floats) -> Screen | None:
     local = frame.to_local(points)
     (x0, y0, z0), (x1, y1, z1) = local.min(axis=0), local.max(axis=0)
     is_plane = z1 - z0 < 1e-9 * (x1 - x0) and y1 - y0 > 1e-6 * (x1 - x0)
-    return Screen(Paraboloid(math.inf), (x0, y0, x1, y1), frame) if is_plane else None
+    return TargetSurface(Paraboloid(math.inf), (x0, y0, x1, y1), frame) if is_plane else None

@@ -2,11 +2,13 @@ import numpy as np
 import pytest
 
 import greco_opt
+from greco_opt.base.limits import Limit
 from greco_opt.build.case import Case
 from greco_opt.em.directions import unit_vectors
+from greco_opt.em.graph.draft import draft_currents
 from greco_opt.em.polarization import ludwig3
+from greco_opt.em.radiation.window import Window
 from greco_opt.mask.margins import margins
-from greco_opt.mask.stations import Limit
 from greco_opt.render.height.canvas import Canvas
 from tests.beam_samples import BARE, array, beam, spot, three_beams
 from tests.chain_samples import dual
@@ -38,9 +40,9 @@ def test_each_beam_is_what_its_feed_gives_alone(name):
     for index, table in enumerate(spec.beam):
         alone = greco_opt.with_changes(spec, {"beam": None, "feed": table.feed})
         solver = Case(alone).solver
-        for frequency, channel in enumerate(together.antenna.channels_of_beam(index)):
+        for frequency, channel in enumerate(together.antenna.channels.where(beam=index)):
             co = solver.co_cross(theta, phi, frequency)[0]
-            assert together.solver._table(channel).serves(unit_vectors(theta, phi), [channel])
+            assert channel in together.solver._table(unit_vectors(theta, phi), channel)
             assert (
                 np.abs(together.solver.co_cross(theta, phi, channel)[0] - co).max() < 1e-3 * np.abs(co).max()
             )
@@ -91,3 +93,21 @@ def test_isolation_is_the_least_over_its_whole_region(v, interferers):
     assert ratio[-1] < ratio[:-1].min() * 1.001
     at_stations = margins(rows, *masks.fields(rows, solver.co_cross, solver.interference))
     assert 10 ** ((at_stations + 20) / 20) == pytest.approx(ratio[:-1], rel=0.02)
+
+
+def test_a_second_look_at_a_window_is_interpolated_and_gives_the_same_field():
+    solver, random = Case(greco_opt.Spec(**dual())).solver, np.random.default_rng(0)
+    directions = unit_vectors(random.uniform(0, 0.15, 3000), random.uniform(0, 7, 3000))
+    summed = solver.field(directions, 0)
+    assert 0 in solver._table(directions[:500], 0)
+    assert np.abs(solver.field(directions[:500], 0) - summed[:500]).max() < 1e-4 * np.abs(summed).max()
+
+
+def test_a_large_duals_draft_is_within_its_accuracy_and_only_near_the_beam():
+    spec = greco_opt.Spec(**dual(480.0, 384.0, 400.0, spacing=160.0))
+    draft = Case(greco_opt.with_changes(spec, {"analysis.accuracy_db": -45})).solver
+    directions = unit_vectors(np.radians(np.linspace(-1, 1, 41)), 0.5)
+    field, exact = (each.field(directions, 0) for each in (draft, Case(spec).solver))
+    assert not draft.graph._incident
+    assert np.abs(field - exact).max() < 10 ** (-45 / 20) * np.abs(exact).max()
+    assert not draft_currents(draft.graph, Window.around(unit_vectors(np.radians([0.0, 8.0]), 0.5)), [0])

@@ -1,0 +1,102 @@
+"""Each mask's worst margin, refined until it is good to 0.03 dB however far below the peak its limit lies."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from greco_opt.base.arrays import Floats
+from greco_opt.base.decibels import DB_PER_NEPER
+from greco_opt.base.errors import held_warnings, warn
+from greco_opt.em.graph.refinement import refine
+from greco_opt.em.settings import FieldSettings
+from greco_opt.em.solver import FieldSolver
+from greco_opt.mask.assessment import Assessment, assessment
+from greco_opt.mask.margins import margin_slopes, margins
+from greco_opt.mask.masks import Masks
+from greco_opt.mask.stations import Stations
+
+MARGIN_ERROR_DB = 0.03
+FINER_ACCURACIES_DB = (-75.0, -90.0)
+"""Single precision serves no further."""
+# A value this far from its limit, as in a null, need be no surer than one at that distance.
+_FAR_DB = 10.0
+# Of each limit of a mask: the minima that are looked at again.
+_MAX_MINIMA, _MAX_SLACK_DB = 100, 6.0
+
+
+def dense_check(solver: FieldSolver, masks: Masks) -> Assessment:
+    """Search every mask's region, with a warning for any margin that cannot be made sure.
+
+    `accuracy_db` counts from the pattern's peak. Where that leaves a margin in doubt, the worst directions
+    are analysed again, ever more finely, until the margins stop changing.
+    """
+    found = masks.search(masks.parts, solver.co_cross, solver.interference)
+    first = assessment(masks.members, masks.channels, masks.earth, found)
+    if not found:
+        return first
+    stations, margins_db = first.minima, first.minima_margin_db.copy()
+    limits = np.unique([stations.mask, stations.channel, stations.kind], axis=1, return_inverse=True)[
+        1
+    ].ravel()
+    order = np.lexsort((margins_db, limits))
+    worst = order[(starts := np.searchsorted(limits[order], np.arange(limits.max() + 1)))]
+    doubt_db = _doubt_db(solver, masks, stations.take(worst))
+    is_unsure = doubt_db > _allowed_db(margins_db[worst])
+    is_near = margins_db <= (margins_db[worst] + np.minimum(2 * doubt_db, _MAX_SLACK_DB))[limits]
+    rows = order[
+        (is_unsure[limits] & is_near)[order] & (np.arange(len(order)) - starts[limits[order]] < _MAX_MINIMA)
+    ]
+    if not len(rows):
+        return first
+    some, groups = stations.take(rows), np.flatnonzero(np.diff(limits[rows], prepend=-1))
+
+    def levels() -> Iterator[Floats]:
+        yield margins_db[rows]
+        for accuracy_db in FINER_ACCURACIES_DB[solver.settings.accuracy_db < FINER_ACCURACIES_DB[0] + 10 :]:
+            finer = FieldSolver(solver.antenna, finer_settings(solver.settings, accuracy_db))
+            with held_warnings():
+                fields = masks.fields(some, finer.co_cross, finer.interference)
+            yield margins(some, *fields)
+
+    def excess(coarse: Floats, fine: Floats) -> Floats:
+        """(limit,): each one's change, over what is allowed."""
+        before, after = (np.minimum.reduceat(each, groups) for each in (coarse, fine))
+        return np.abs(before - after) / _allowed_db(after)
+
+    coarse, fine, _ = refine(levels(), lambda *pair: float(excess(*pair).max()), 1.0)
+    changes = excess(coarse, fine) * _allowed_db(np.minimum.reduceat(fine, groups))
+    for mask in np.unique(some.mask[groups][excess(coarse, fine) > 1]).tolist():
+        warn(
+            f"The margin of mask {masks.members[mask].name!r} is sure to only "
+            f"{changes[some.mask[groups] == mask].max():.2g} dB, since its limit lies too far below the "
+            "peak. Leave that much to spare."
+        )
+    margins_db[rows] = fine
+    parts = np.split(margins_db, np.cumsum([len(minima.margin_db) for _, minima in found])[:-1])
+    refined = [
+        (part, replace(minima, margin_db=own)) for (part, minima), own in zip(found, parts, strict=True)
+    ]
+    return assessment(masks.members, masks.channels, masks.earth, refined)
+
+
+def finer_settings(settings: FieldSettings, accuracy_db: float) -> FieldSettings:
+    """`settings` for a finer accuracy than the spec's, which a shader may not reach."""
+    return replace(
+        settings, accuracy_db=accuracy_db, sums="auto" if settings.sums == "shader" else settings.sums
+    )
+
+
+def _doubt_db(solver: FieldSolver, masks: Masks, stations: Stations) -> Floats:
+    """(row,): the most that the solver's error could move each margin."""
+    fields = masks.fields(stations, solver.co_cross, solver.interference)
+    errors = [solver.error_bound(channel) for channel in stations.channel.tolist()]
+    return (
+        DB_PER_NEPER
+        * np.sum(np.abs(margin_slopes(stations, *fields)) / (np.abs(fields) + 1e-30), axis=0)
+        * errors
+    )
+
+
+def _allowed_db(margins_db: Floats) -> Floats:
+    return MARGIN_ERROR_DB * 10 ** (np.maximum(np.abs(margins_db) - _FAR_DB, 0) / 20)

@@ -1,0 +1,77 @@
+"""The table of limits on the pattern. A new limit is an entry here, and a key in the spec's `Mask`."""
+
+from collections.abc import Callable
+from enum import Enum, IntEnum, auto
+from typing import Any, Self
+
+
+class Reads(Enum):
+    """What a limit reads besides the co-polar gain in its own direction: its *other* power."""
+
+    CROSS_POLAR = auto()
+    """The cross-polar gain in that direction."""
+    INTERFERENCE = auto()
+    """The summed gain of the mask's interferers in that direction, in the beam's co-polar state."""
+    REGION = auto()
+    """The beam's co-polar gain, integrated over the mask's region and divided by 4π."""
+
+
+class Limit(IntEnum):
+    """Each kind of limit. Checkpoints store the numbers."""
+
+    FLOOR = 0, "min_gain_dbi", "floor", "gain", Reads.CROSS_POLAR, lambda co, other: co
+    CEILING = 1, "max_gain_dbi", "ceiling", "gain", Reads.CROSS_POLAR, lambda co, other: co
+    CROSS = 2, "max_cross_dbi", "cross-polar ceiling", "cross", Reads.CROSS_POLAR, lambda co, other: other
+    XPD = 3, "min_xpd_db", "XPD floor", "XPD", Reads.CROSS_POLAR, lambda co, other: co - other
+    ISOLATION = (
+        4,
+        "min_isolation_db",
+        "isolation floor",
+        "isolation",
+        Reads.INTERFERENCE,
+        lambda co, other: co - other,
+    )
+    POWER_SHARE = (
+        5,
+        "min_power_share",
+        "beam efficiency",
+        "power share",
+        Reads.REGION,
+        lambda co, other: other,
+    )
+
+    key: str
+    """In the spec. It starts with `min` or `max`, and ends in the unit if that is decibels."""
+    noun: str
+    """What messages call the limit."""
+    quantity: str
+    """What tables call the value."""
+    reads: Reads
+    value_db: Callable[[Any, Any], Any]
+    """From the co-polar gain and the other power, both in dB, to the value. It must take `Dual`s."""
+
+    def __new__(cls, number: int, *entry: Any) -> Self:
+        member = int.__new__(cls, number)
+        member._value_ = number
+        member.key, member.noun, member.quantity, member.reads, member.value_db = entry
+        return member
+
+    @property
+    def is_lower_bound(self) -> bool:
+        """Whether a higher level is harder to meet."""
+        return self.key.startswith("min")
+
+    @property
+    def sign(self) -> int:
+        """The margin is this times the value less the level."""
+        return 1 if self.is_lower_bound else -1
+
+    @property
+    def unit(self) -> str:
+        """Of its level and value in the outputs."""
+        return "dBi" if self.key.endswith("dbi") else "dB"
+
+
+POINTWISE = tuple(each for each in Limit if each.reads is not Reads.REGION)
+"""Those that hold in each direction by itself, and so may be given station by station."""
+LIMIT_KEYS = tuple(each.key for each in POINTWISE)

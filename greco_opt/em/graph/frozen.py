@@ -1,0 +1,179 @@
+"""A graph with its samples and kernels fixed: the far fields of antennas near its own, and their adjoint."""
+
+import math
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+
+from greco_opt.base.arrays import Complexes, Floats, unit
+from greco_opt.em.antenna import Antenna
+from greco_opt.em.currents.currents import Currents
+from greco_opt.em.directions import outermost
+from greco_opt.em.graph.frozen_channel import ChannelPass, Freedom, FrozenChannel, FrozenNode
+from greco_opt.em.graph.graph import Graph
+from greco_opt.em.graph.induction import Induction
+from greco_opt.em.near.pair_sum import Cone, PairSum
+from greco_opt.em.radiation.plan import Radiation
+from greco_opt.em.radiation.window import Window
+from greco_opt.render.fixed_nodes import FixedNodes, NetView
+from greco_opt.render.samples import Samples, Sampling
+
+# A sum's error is smooth in the heights, so a correction at one design removes nearly all of it.
+_SUM_SLACK = 5.0
+# Radians: the wavenumber times a reflector's width times the angle that the next one fills, past which a
+# cone of rays serves. Its share of that angle falls as the root, so it always holds as many Fresnel zones.
+_WHOLE_LINK_PHASE = 170.0
+# The rays at a cone's edge are faint, so the next reflector's samples resolve only this share of it.
+_EXTENT_SHARE = 0.6
+
+
+class Density(NamedTuple):
+    """How finely a frozen graph samples."""
+
+    refinement: float
+    """See `Sampling`."""
+    cells_per_span: float
+    """Of the mesh that is rendered, in a knot span."""
+
+
+class Gradient(NamedTuple):
+    """What one adjoint pass learnt of a score."""
+
+    antenna: Antenna
+    """The one that was scored."""
+    on_heights: Mapping[int, Floats]
+    """By the index of each free reflector: the derivative (control point,) with the heights of its net."""
+    on_excitations: Mapping[int, Complexes]
+    """By channel: unconjugated weights (element,) on the excitations of its free array."""
+    reaction: Callable[[Antenna], float]
+    """The score's part that is linear in a free feed's field, were `antenna` to have another's feeds."""
+
+
+class FrozenGraph:
+    """The steps of `graph`, fixed for antennas that differ from its own only by `freedom`.
+
+    Shadows stay where they fall now, and wedges carry no edge currents.
+
+    Args:
+        directions: For each channel that is wanted, unit vectors (direction, 3). Channels that have the same
+            array and no shadows of their own share their sums.
+        radiating: The nodes whose own far field counts.
+        tolerance: The error that the samples' rules are made for, as a share of the peak.
+    """
+
+    def __init__(
+        self,
+        graph: Graph,
+        directions: Mapping[int, Floats],
+        radiating: Collection[int],
+        freedom: Freedom,
+        density: Density,
+        tolerance: float,
+    ) -> None:
+        antenna, channels = graph.antenna, list(directions)
+        self._graph, self._views = graph, dict[int, NetView]()
+        self._readers: dict[int, tuple[int, FixedNodes]] = {}
+        """By the `id` of each set of samples that is read from every new image: its reflector and reader."""
+        # One image serves every channel, so it is sampled for the shortest wave.
+        shortest = min(channels, key=antenna.wavelengths.__getitem__)
+        windows = {id(each): Window.around(each) for each in directions.values()}
+        spans = [w.outline if (w := windows[id(each)]) else outermost(each) for each in directions.values()]
+        far = Sampling(antenna.source(shortest).wavenumber, outermost(np.vstack(spans)), tolerance)
+        far = replace(far, refinement=density.refinement)
+        settings = replace(graph.settings, accuracy_db=20 * math.log10(_SUM_SLACK * tolerance))
+        steps: dict[int, list[FrozenNode]] = {channel: [] for channel in channels}
+        cones: dict[int | None, tuple[float, float]] = {}
+        links, plans = dict[tuple[float, int, int], PairSum](), dict[tuple[float, int, int], Radiation]()
+        for index, node in enumerate(antenna.nodes):
+            sampling = far if index in radiating else replace(far, directions=np.empty((0, 3)))
+            sampling = replace(sampling, extent_share=cones.get(node.lit_by, (1.0, 0.0))[0])
+            if node.lights:
+                cones[index] = link_cone(graph, shortest, index)
+                sampling = replace(sampling, targets=graph.targets(shortest, index), cone=cones[index][1])
+            for scene, own in graph.shared_scenes(channels, index):
+                if node.mirror in freedom.mirrors:
+                    view = self._views.get(node.mirror) or NetView(scene, density.cells_per_span)
+                    samples = (reader := FixedNodes(view, scene, sampling)).samples
+                    self._views[node.mirror], self._readers[id(samples)] = view, (node.mirror, reader)
+                else:
+                    samples = scene.samples(sampling)
+                    samples = Samples(samples.surface, samples.edges.by_kind()[0])
+                for channel in own:
+                    k, wanted = antenna.source(channel).wavenumber, directions[channel]
+                    link = radiation = None
+                    if node.lit_by is not None:
+                        before = steps[channel][node.lit_by]
+                        if (key := (k, id(before.samples), id(samples))) not in links:
+                            width = density.refinement * cones[node.lit_by][1] * far.wavenumber / k
+                            links[key] = _link(k, before, samples, width)
+                        link = links[key]
+                    if index in radiating:
+                        if (key := (k, id(samples), id(wanted))) not in plans:
+                            plans[key] = Radiation(k, samples, wanted, windows[id(wanted)], settings, True)
+                        radiation = plans[key]
+                    induction = Induction(k, samples, graph.illumination(channel, index), settings)
+                    steps[channel].append(FrozenNode(samples, induction, link, radiation))
+        self.channels = {
+            channel: FrozenChannel(antenna, channel, own, directions[channel], freedom, settings)
+            for channel, own in steps.items()
+        }
+
+    def throughout(self) -> list[tuple[list[Currents], Complexes]]:
+        """Each channel's `throughout`, for the antenna that the graph was frozen at."""
+        source = self._graph.antenna.source
+        return [
+            each.throughout(source(channel), [step.samples for step in each.steps])
+            for channel, each in self.channels.items()
+        ]
+
+    def forward(self, antenna: Antenna) -> list[ChannelPass]:
+        """Render each free reflector of `antenna`, and follow each channel to its far field."""
+        images = {mirror: view.draw(antenna.reflectors[mirror]) for mirror, view in self._views.items()}
+        read = {key: reader.read(images[mirror]) for key, (mirror, reader) in self._readers.items()}
+        return [
+            each.forward(
+                antenna.source(channel), [read.get(id(step.samples), step.samples) for step in each.steps]
+            )
+            for channel, each in self.channels.items()
+        ]
+
+    def adjoint(self, antenna: Antenna, passes: list[ChannelPass], weights: list[Complexes]) -> Gradient:
+        """The transpose of `forward`, for the score Re Σ conj(weights)·field over its channels' `passes`."""
+        found, by_samples = {}, dict[int, list[tuple[Samples, Floats, Floats]]]()
+        for (channel, each), forward, own in zip(self.channels.items(), passes, weights, strict=True):
+            found[channel] = each.adjoint(forward, own)
+            for node, on_samples in found[channel].on_samples.items():
+                key = id(each.steps[node].samples)
+                by_samples.setdefault(key, []).append((forward.samples[node], *on_samples))
+        on_heights = {mirror: np.zeros(view.net.heights.size) for mirror, view in self._views.items()}
+        for key, (mirror, reader) in self._readers.items():
+            samples, *by_channel = zip(*by_samples[key], strict=True)
+            on_heights[mirror] += reader.adjoint(samples[0], *(reduce(np.add, each) for each in by_channel))
+
+        def reaction(other: Antenna) -> float:
+            return sum(each.reaction(other.source(channel)).real for channel, each in found.items())
+
+        on_excitations = {channel: each.on_excitations for channel, each in found.items()}
+        return Gradient(antenna, on_heights, on_excitations, reaction)
+
+
+def link_cone(graph: Graph, channel: int, node: int) -> tuple[float, float]:
+    """For the link from a node: `Sampling.extent_share` of the nodes that it lights, and its own `cone`."""
+    reflector, wavenumber = graph.reflector(node), graph.antenna.source(channel).wavenumber
+    lit = [outermost(graph.reflector(each).points) for each in graph.antenna.nodes[node].lights]
+    rays = unit(np.vstack(lit) - reflector.center)
+    angle = float(np.linalg.norm(rays[:, None] - rays, axis=-1).max())
+    share = math.sqrt(_WHOLE_LINK_PHASE / (wavenumber * reflector.diameter * angle))
+    return (_EXTENT_SHARE * share, share * angle) if share < 1 else (1.0, math.inf)
+
+
+def _link(wavenumber: float, before: FrozenNode, samples: Samples, width: float) -> PairSum:
+    """From one node's samples to the next one's, within a cone of that width."""
+    sources, illumination, cone = before.samples.position, before.induction.illumination, None
+    if math.isfinite(width):
+        normal = np.concatenate([unit(before.samples.surface.area), before.samples.edges.normal])
+        cone = Cone(normal, illumination.toward(sources), width)
+    return PairSum(wavenumber, sources, samples.position, cone)
