@@ -9,6 +9,7 @@ import dataclasses
 import inspect
 import io
 import json
+import shutil
 import sys
 import typing
 from unittest import mock
@@ -31,6 +32,12 @@ def run_command(*arguments):
         except SystemExit as stop:
             assert not stop.code, f"greco-opt {arguments[0]} exits with {stop.code}"
     return printed.getvalue()
+
+
+def reported(folder, parent):
+    """A copy of a run's folder in `parent`, with its outputs written again."""
+    run_command("report", copy := shutil.copytree(folder, parent / folder.name))
+    return copy
 
 
 def python_names(result):
