@@ -111,7 +111,10 @@ def iteration() -> None:
             ]
         ).T
     )
-    print(f"conus iteration, {loop.mirrors[0].count} samples and {len(loop.stations)} stations:")
+    print(
+        f"conus iteration, {len(loop.channels[0].steps[0].samples.position)} samples and "
+        f"{len(loop.stations)} stations:"
+    )
     print(f"  median {np.median(whole):.1f} ms, fastest {whole.min():.1f} ms")
     print(f"  the gradient takes {np.median(whole / value) - 1:.2f} times as long as the value")
     for stage, share in stage_shares(loop, heights).items():

@@ -10,7 +10,7 @@ from contourpy import contour_generator
 
 from greco_opt.base.arrays import Complexes, Floats, unit
 from greco_opt.base.decibels import power_db
-from greco_opt.em.polarization import co_cross
+from greco_opt.em.polarization import CoPolar, co_cross
 from greco_opt.em.solver import FieldSolver
 from greco_opt.geometry.frames import axes_around
 from greco_opt.render.survey import Survey
@@ -120,7 +120,7 @@ def beam_figures(solver: FieldSolver, channel: int) -> BeamFigures:
     u, v = map(np.linspace, window.low, window.high, counts)
     directions = window.directions(np.stack(np.meshgrid(u, v, indexing="ij"), axis=-1)).reshape(-1, 3)
     # With its phase referred to the reflector's middle, the pattern varies no faster than it must.
-    wavenumber = 2 * np.pi / antenna.wavelengths[channel]
+    wavenumber = 2 * np.pi / antenna.channels[channel].wavelength
     shift = np.exp(-1j * wavenumber * (directions @ antenna.reflector.center))
     field = solver.field(directions, channel) * shift[:, None]
     if window.is_backward:
@@ -152,7 +152,7 @@ def beam_figures(solver: FieldSolver, channel: int) -> BeamFigures:
 def _find_window(solver: FieldSolver, channel: int) -> _Window:
     antenna = solver.antenna
     lit = solver.scene(channel).survey(_SURVEY_ACROSS)
-    wavelength = antenna.wavelengths[channel]
+    wavelength = antenna.channels[channel].wavelength
     if len(lit.position) < 3:
         spacing = np.full(2, _SPACING * wavelength / antenna.reflector.diameter)
         reach = np.minimum(spacing * _MARGIN / _SPACING, _WIDEST)
@@ -197,7 +197,7 @@ def _window_around(direction: Floats, lit: Survey, power: Floats, wavelength: fl
 
 def _own_polarization(field: Complexes, directions: Floats) -> tuple[Complexes, Complexes]:
     """The parts of `field` (direction, 3) in and across the state that it has where it is strongest."""
-    x, y = co_cross(field, "x", *_angles(directions))
+    x, y = co_cross(field, CoPolar("x"), *_angles(directions))
     strongest = np.argmax(np.abs(x) ** 2 + np.abs(y) ** 2)
     on_x, on_y = np.array([x[strongest], y[strongest]]) / max(np.linalg.norm(field[strongest]), 1e-300)
     return x * on_x.conj() + y * on_y.conj(), y * on_x - x * on_y

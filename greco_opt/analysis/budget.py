@@ -114,7 +114,7 @@ def efficiency_budget(
     # Magnitudes lose the sign of a node's weight.
     sign = np.sign(dot(surface.area, source.illumination.toward(surface.position)))
     area = _aperture_area(antenna, surface, sign, peak)
-    ideal = 4 * math.pi * area / antenna.wavelengths[channel] ** 2
+    ideal = 4 * math.pi * area / antenna.channels[channel].wavelength ** 2
 
     # The gain as each loss in turn is let in.
     spillover = min(_intercepted(surface, source), 1.0)

@@ -11,7 +11,7 @@ from greco_opt.base.errors import held_warnings, warn
 from greco_opt.em.graph.refinement import refine
 from greco_opt.em.settings import FieldSettings
 from greco_opt.em.solver import FieldSolver
-from greco_opt.mask.assessment import Assessment, assessment
+from greco_opt.mask.assessment import Assessment
 from greco_opt.mask.margins import margin_slopes, margins
 from greco_opt.mask.masks import Masks
 from greco_opt.mask.stations import Stations
@@ -31,14 +31,12 @@ def dense_check(solver: FieldSolver, masks: Masks) -> Assessment:
     `accuracy_db` counts from the pattern's peak. Where that leaves a margin in doubt, the worst directions
     are analysed again, ever more finely, until the margins stop changing.
     """
-    found = masks.search(masks.parts, solver.co_cross, solver.interference)
-    first = assessment(masks.members, masks.channels, masks.earth, found)
-    if not found:
+    first = masks.assess(solver.co_cross, solver.interference)
+    if not (found := first.found):
         return first
     stations, margins_db = first.minima, first.minima_margin_db.copy()
-    limits = np.unique([stations.mask, stations.channel, stations.kind], axis=1, return_inverse=True)[
-        1
-    ].ravel()
+    keys = stations.mask, masks.channels.inside_band(stations.channel), stations.kind
+    limits = np.unique(keys, axis=1, return_inverse=True)[1].ravel()
     order = np.lexsort((margins_db, limits))
     worst = order[(starts := np.searchsorted(limits[order], np.arange(limits.max() + 1)))]
     doubt_db = _doubt_db(solver, masks, stations.take(worst))
@@ -77,7 +75,7 @@ def dense_check(solver: FieldSolver, masks: Masks) -> Assessment:
     refined = [
         (part, replace(minima, margin_db=own)) for (part, minima), own in zip(found, parts, strict=True)
     ]
-    return assessment(masks.members, masks.channels, masks.earth, refined)
+    return Assessment.of(masks.members, masks.channels, masks.views, refined)
 
 
 def finer_settings(settings: FieldSettings, accuracy_db: float) -> FieldSettings:

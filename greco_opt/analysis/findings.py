@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from greco_opt.analysis.beam import BeamFigures, beam_figures
 from greco_opt.analysis.bounds import Bound, goal_bounds
@@ -12,6 +13,7 @@ from greco_opt.analysis.budget import (
     efficiency_budget,
     illumination_figures,
 )
+from greco_opt.analysis.by_channel import ByChannel
 from greco_opt.analysis.dense_check import dense_check
 from greco_opt.analysis.shape import Shape, measure_shape
 from greco_opt.analysis.validity import validity_warnings
@@ -39,9 +41,9 @@ class Findings:
     solver: FieldSolver
     masks: Masks
     assessment: Assessment
-    beams: list[BeamFigures]
-    budgets: list[EfficiencyBudget | None]
-    illuminations: list[IlluminationFigures | None]
+    beams: ByChannel[BeamFigures]
+    budgets: ByChannel[EfficiencyBudget | None]
+    illuminations: ByChannel[IlluminationFigures | None]
     limit: ApertureLimit | None
     bounds: list[Bound]
     """On the goals, the tightest first."""
@@ -71,12 +73,12 @@ def examine(
     """
     for message in validity_warnings(solver):
         warn(message)
-    antenna, channels = solver.antenna, range(len(solver.antenna.channels))
+    antenna, channels = solver.antenna, solver.antenna.channels
     begin_stage(f"checking the masks in {sum(part.dense_count for part in masks.parts):,.0f} directions")
     assessment = dense_check(solver, masks)
     warn_if_outlying_set_margin(masks, solver.co_cross, assessment, solver.interference)
     begin_stage("measuring the beam and the surface")
-    beams = [beam_figures(solver, channel) for channel in channels]
+    beams = ByChannel(channels, partial(beam_figures, solver))
     pairs = zip(
         antenna.reflectors, (*(unshaped_subreflectors or antenna.reflectors[:-1]), unshaped), strict=True
     )
@@ -98,8 +100,10 @@ def examine(
         masks,
         assessment,
         beams,
-        budgets=[None if quick else efficiency_budget(solver, each, beams[each]) for each in channels],
-        illuminations=[None if quick else illumination_figures(solver, each) for each in channels],
+        budgets=ByChannel(
+            channels, lambda each: None if quick else efficiency_budget(solver, each, beams[each])
+        ),
+        illuminations=ByChannel(channels, lambda each: None if quick else illumination_figures(solver, each)),
         limit=None if quick else limit_of(antenna, masks),
         bounds=[] if quick else goal_bounds(masks, assessment, antenna.reflector.rim),
         shape=shapes[-1],

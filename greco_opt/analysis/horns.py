@@ -73,7 +73,7 @@ def horn_warnings(solver: FieldSolver) -> Iterator[str]:
     horns = list(distinct.values())[::-1]
     yield from _overlaps(antenna, horns)
     # An ideal feed is no piece of metal.
-    horns = [each for each in horns if antenna.feeds[each.beam].sources[0].is_far_field_only]
+    horns = [each for each in horns if antenna.feeds[each.beam].sources[0].is_tabulated]
     for beam in thinned(np.arange(len(antenna.feeds)), _MAX_TRACED_BEAMS) if horns else ():
         if message := _in_beam(solver, beam, horns):
             yield message

@@ -51,14 +51,14 @@ def size_up(
     for message in validity_warnings(solver):
         warn(message)
     begin_stage("sampling the reflector")
-    stations, channels, samples = masks.stations(_STATIONS_PER_BEAMWIDTH), range(len(masks.channels)), []
+    stations, channels, samples = masks.stations(_STATIONS_PER_BEAMWIDTH), masks.channels.nominal, []
     for channel in channels:
         rows = stations.take(stations.channel == channel)
         samples.append(
             solver.samples(unit_vectors(rows.theta, rows.phi) if len(rows) else np.eye(3)[2:], channel)
         )
     count = sum(len(each.surface.position) for each in samples)
-    directions = sum(part.dense_count for part in masks.parts)
+    directions = sum(part.dense_count for part in (*masks.parts, *masks.band_parts))
     if count + directions > _COSTLY:
         warn(
             f"One analysis sums {count:,} samples toward {directions:,.0f} directions, which may take "

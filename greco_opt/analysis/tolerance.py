@@ -9,13 +9,12 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from greco_opt.analysis.beam import beam_figures
-from greco_opt.base.arrays import Complexes, Floats
+from greco_opt.base.arrays import Complexes, Floats, Ints
 from greco_opt.base.decibels import DB_PER_NEPER, MIN_POWER, power_db
 from greco_opt.base.errors import warn
 from greco_opt.em.directions import unit_vectors
 from greco_opt.em.polarization import co_cross
 from greco_opt.em.solver import FieldSolver
-from greco_opt.em.sources.feed import Feed
 from greco_opt.geometry.frames import Frame
 from greco_opt.geometry.reflector import HeightReflector, Reflector
 from greco_opt.geometry.surfaces.roughness import Roughener
@@ -85,6 +84,8 @@ class GainLoss:
     """exp((4π rms / λ)²), over all surfaces: Ruze's loss for shallow ones and a short correlation length."""
     beam: str | None = None
     """Its name, where there are several."""
+    polarization: str | None = None
+    """The feed's, where a feed has two."""
 
 
 class Ensemble:
@@ -107,7 +108,7 @@ class Ensemble:
             if errors.subreflector_surface and isinstance(each, HeightReflector)
         ]
         self._solver = solver
-        beams = (beam_figures(solver, channel) for channel in range(len(antenna.channels)))
+        beams = (beam_figures(solver, channel) for channel in antenna.channels.nominal)
         self._peaks = np.radians([[[beam.peak_theta_deg], [beam.peak_phi_deg]] for beam in beams])
         self.nominal = self._outcome(solver, np.eye(3))
 
@@ -123,7 +124,7 @@ class Ensemble:
             built = (self._subreflector(*each) for each in enumerate(for_subreflectors))
             antenna = replace(antenna, reflectors=(*built, antenna.reflector))
         if errors.feed:
-            feeds = (_shifted(feed, errors.feed * for_feed.standard_normal(3)) for feed in antenna.feeds)
+            feeds = (feed.shifted(errors.feed * for_feed.standard_normal(3)) for feed in antenna.feeds)
             antenna = replace(antenna, feeds=tuple(feeds))
         if antenna is not solver.antenna:
             solver = FieldSolver(antenna, solver.settings)
@@ -144,17 +145,28 @@ class Ensemble:
     def _outcome(self, solver: FieldSolver, turn: Floats) -> Performance:
         """The antenna is turned by the matrix `turn`, while masks and polarisation axes stay put."""
 
-        def pattern(theta: Floats, phi: Floats, channel: int) -> tuple[Complexes, Complexes]:
-            field = solver.field(unit_vectors(theta, phi) @ turn, channel) @ turn.T
-            return co_cross(field, solver.antenna.polarization(channel), theta, phi)
+        channels = solver.antenna.channels
 
-        def interference(theta: Floats, phi: Floats, channel: int, others: Sequence[int]) -> Floats:
+        def seen(theta: Floats, phi: Floats, source: int | Ints, channel: int) -> tuple[Complexes, Complexes]:
+            field = solver.field(unit_vectors(theta, phi) @ turn, source) @ turn.T
+            angles = (each[:, None] if field.ndim > 2 else each for each in (theta, phi))
+            return co_cross(field, solver.antenna.polarization(channel), *angles)
+
+        def pattern(theta: Floats, phi: Floats, channel: int | Ints) -> tuple[Complexes, Complexes]:
+            return seen(theta, phi, channel, int(np.max(channel)))
+
+        def interference(theta: Floats, phi: Floats, channel: int | Ints, others: Sequence[int]) -> Floats:
             # The turn twists the polarisation axes a little, which counts only against a cross-polar field.
-            directions, own = unit_vectors(theta, phi) @ turn, solver.antenna.polarization(channel)
-            alike = [other for other in others if solver.antenna.polarization(other) == own]
+            directions, own = unit_vectors(theta, phi) @ turn, int(np.max(channel))
+            alike = [
+                each
+                for each in others
+                if solver.antenna.polarization(each) == solver.antenna.polarization(own)
+            ]
             power = solver.interference(*chart.to_angles(chart.from_vectors(directions)), channel, alike)
             for other in sorted(set(others) - set(alike)):
-                power += np.abs(co_cross(solver.field(directions, other) @ turn.T, own, theta, phi)[0]) ** 2
+                source = channel - own + channels.like(other, frequency=channels[own].frequency)
+                power = power + np.abs(seen(theta, phi, source, own)[0]) ** 2
             return power
 
         margins = [mask.worst_margin_db for mask in self._masks.assess(pattern, interference).masks]
@@ -189,9 +201,3 @@ def gain_loss(frequency_ghz: float, nominal: float, gains: Floats, rms_wavelengt
         standard_error_db=DB_PER_NEPER / 2 * float(gains.std(ddof=1)) / math.sqrt(len(gains)) / mean,
         ruze_loss_db=DB_PER_NEPER / 2 * (4 * math.pi * rms_wavelengths) ** 2,
     )
-
-
-def _shifted(feed: Feed, shift: Floats) -> Feed:
-    """Moved by `shift` (3,), but not turned."""
-    assert feed.frame is not None
-    return feed.placed(replace(feed.frame, origin=feed.frame.origin + shift))

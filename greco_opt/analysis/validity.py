@@ -17,6 +17,8 @@ from greco_opt.em.antenna import Antenna
 from greco_opt.em.chain.checks import chain_warnings
 from greco_opt.em.solver import FieldSolver
 from greco_opt.em.sources.array import ArraySource
+from greco_opt.em.sources.patterns.spherical_waves import spherical_waves
+from greco_opt.em.sources.source import TabulatedSource
 from greco_opt.geometry.meshes.solids import Solid, parts, parts_around
 from greco_opt.render.height.scene import HeightScene
 from greco_opt.render.scenes import PlacedScene
@@ -28,6 +30,7 @@ GRAZING_DEG = 80.0
 THINNEST_BODY_WAVELENGTHS = 2.0
 MAX_SUPERGAIN_DB = 6.0
 
+_LOST_SHARE = 1e-4
 _ACROSS, _SHADOW_ACROSS = 12, 60
 _MAX_RAYS = 150
 # Shares of the surface that must be affected before it is worth saying.
@@ -153,17 +156,32 @@ def _stray_bodies(antenna: Antenna, surveys: list[Survey]) -> Iterator[str]:
 
 
 def _near_zone(antenna: Antenna, lit: Survey) -> Iterator[str]:
-    if (frame := antenna.feed(0).frame) is None or not antenna.source(0).is_far_field_only:
+    feed, name = antenna.feed(0), antenna.name(0)
+    sources = [each.element if isinstance(each, ArraySource) else each for each in feed.sources]
+    tabulated = [each for each in sources if isinstance(each, TabulatedSource)]
+    if feed.frame is None or not tabulated:
         return
-    distance = np.linalg.norm(lit.position - frame.origin, axis=1).min()
-    far_zone = max(
-        _FAR_ZONE * wavelength * directivity(feed, frame.axes)
-        for feed, wavelength in zip(antenna.feed(0).sources, antenna.wavelengths, strict=False)
-    )
-    if distance < far_zone:
+    distance = np.linalg.norm(lit.position - feed.frame.origin, axis=1).min()
+    zones = [
+        _FAR_ZONE * 2 * math.pi / each.wavenumber * directivity(each, feed.frame.axes) for each in tabulated
+    ]
+    source = tabulated[int(np.argmax(zones))]
+    if source.has_near_field:
+        if (share := spherical_waves(source.table).share_above(source.wavenumber * distance)) > _LOST_SHARE:
+            yield (
+                f"{name.capitalize()} is only {distance:.3g} m from the feed, which is too near for "
+                f"spherical waves that hold {power_db(share):.0f} dB of its power. Those keep their far "
+                "field. Check feed.phase_center, or move the feed away."
+            )
+    elif distance < max(zones):
+        far, near = (
+            each.near_field(lit.position)[0] for each in (source, replace(source, has_near_field=True))
+        )
+        error_db = power_db(np.sum(np.abs(near - far) ** 2) / np.sum(np.abs(near) ** 2))
         yield (
-            f"{antenna.name(0).capitalize()} is {distance:.3g} m from the feed, whose far zone starts at "
-            f"about {far_zone:.3g} m. A tabulated far field misses the near-zone phase and taper."
+            f"{name.capitalize()} is {distance:.3g} m from the feed, whose far zone starts at about "
+            f"{max(zones):.3g} m. A tabulated far field misses the near-zone phase and taper, and errs there "
+            f"by {error_db:.0f} dB of the field. Set near_field = true in the feed's table."
         )
 
 

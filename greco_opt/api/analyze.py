@@ -15,7 +15,7 @@ from greco_opt.base.arrays import Floats
 from greco_opt.base.errors import InputError, warn
 from greco_opt.base.threads import one_blas_thread
 from greco_opt.build.case import Case
-from greco_opt.spec.beams import beam_index
+from greco_opt.spec.beams import beam_index, feeds_of, with_feed_changes
 from greco_opt.spec.loader import as_spec
 from greco_opt.spec.model import Spec
 from greco_opt.spec.sections.settings import FeedRanges
@@ -33,6 +33,8 @@ def analyze(
     *,
     subreflectors: Sequence[Any] | None = None,
     beam: str | None = None,
+    polarization: str | None = None,
+    case: str | None = None,
 ) -> Pattern:
     """Compute the antenna's far field in any directions, at each of the spec's frequencies.
 
@@ -49,6 +51,8 @@ def analyze(
         subreflectors: The same for each `[[subreflector]]`, with geomdl surfaces in the antenna frame. None
             in the list keeps that one as it is.
         beam: The name of a `[[beam]]`. It is needed where there are several.
+        polarization: The feed's own, which is the default, or the orthogonal one: "y" for an "x" feed.
+        case: The name of a `[[case]]`. Default: the spec as written.
 
     Returns:
         A `Pattern`, whose arrays have the axes (frequency, *directions).
@@ -59,12 +63,25 @@ def analyze(
     """
     spec = as_spec(spec)
     theta, phi = checked_angles(theta_deg, phi_deg, len(spec.frequencies_ghz))
-    return pattern_of(checked_case(spec, surface, subreflectors, beam), theta, phi)
+    built = checked_case(spec, surface, subreflectors, beam, polarization)
+    return pattern_of(built, theta, phi, built.port(0, polarization, case))
 
 
-def checked_case(spec: Spec, surface: Any, subreflectors: Sequence[Any] | None, beam: str | None) -> Case:
-    """One beam's case with those surfaces, after a warning for each approximation that it strains."""
-    case = Case(spec, surface, subreflectors=subreflectors, beam=beam_index(spec, beam))
+def checked_case(
+    spec: Spec,
+    surface: Any,
+    subreflectors: Sequence[Any] | None,
+    beam: str | None,
+    polarization: str | None = None,
+) -> Case:
+    """One beam's case with those surfaces, after a warning for each approximation that it strains.
+
+    Its feed has both polarisations if one is named that may not be its own.
+    """
+    index = beam_index(spec, beam)
+    if (feed := feeds_of(spec)[index]).kind != "plane_wave" and polarization not in (None, feed.polarization):
+        spec = with_feed_changes(spec, {index: {"dual_polarized": True}})
+    case = Case(spec, surface, subreflectors=subreflectors, beam=index)
     warn_of_partial_design(case)
     is_plain = surface is None and subreflectors is None
     for message in _cached_warnings(spec, case.beam) if is_plain else validity_warnings(case.solver):

@@ -13,11 +13,12 @@ from greco_opt.api.analyze import check_count, checked_angles
 from greco_opt.api.grasp import PROJECT_SUFFIX
 from greco_opt.api.pattern import pattern_of
 from greco_opt.base.arrays import Floats
-from greco_opt.base.errors import InputError
+from greco_opt.base.errors import InputError, warn
 from greco_opt.base.files import write_atomically
 from greco_opt.base.progress import begin_stage
 from greco_opt.build.case import Case
 from greco_opt.em.antenna import Antenna
+from greco_opt.em.channels import Port
 from greco_opt.em.sources.array import ArraySource, excitation_levels
 from greco_opt.em.sources.feed import Feed
 from greco_opt.formats.coverage.geojson import write_geojson
@@ -37,7 +38,7 @@ from greco_opt.runs.exports import staged
 from greco_opt.runs.folder import open_design
 from greco_opt.runs.names import of_subreflectors
 from greco_opt.runs.pattern_files import PATTERN_SUFFIXES
-from greco_opt.spec.beams import beam_index
+from greco_opt.spec.beams import beam_index, case_index
 
 _CONTOURS = ".geojson"
 _CONTOUR_DROPS_DB = (1, 2, 3, 4, 6, 10, 15, 20)
@@ -66,13 +67,27 @@ class Axes(NamedTuple):
         return self.theta_deg is not None or self.phi_deg is not None
 
 
+class Chosen(NamedTuple):
+    """The names that the user chose, each None for its default."""
+
+    beam: str | None = None
+    polarization: str | None = None
+    case: str | None = None
+
+    def port(self, case: Case, beam: int | None = None) -> Port:
+        """Of the design `case`, for the beam of that index or else the one that was named."""
+        return case.port(
+            beam_index(case.spec, self.beam) if beam is None else beam, self.polarization, self.case
+        )
+
+
 def export(
     folder: Path,
     path: Path,
     what: str | None,
     axes: Axes,
     levels_dbi: Sequence[float] | None,
-    beam: str | None = None,
+    chosen: Chosen = Chosen(),  # noqa: B008
 ) -> str:
     """Write a run's design to `path`. The arguments are those of `Result.export`.
 
@@ -83,37 +98,42 @@ def export(
     with staged(path) as scratch:
         case = open_design(folder)
         begin_stage(f"computing the {content}")
-        return _write(case, scratch, content, axes, levels_dbi, beam)
+        return _write(case, scratch, content, axes, levels_dbi, chosen)
 
 
 def _write(
-    case: Case, path: Path, content: str, axes: Axes, levels_dbi: Sequence[float] | None, beam: str | None
+    case: Case, path: Path, content: str, axes: Axes, levels_dbi: Sequence[float] | None, chosen: Chosen
 ) -> str:
     if content == "pattern":
-        index = beam_index(case.spec, beam)
-        pattern_of(case, *_directions(case, axes, path.suffix.lower() == ".cut", index), index).save(path)
-    elif content == "excitations":
-        _export_excitations(case.antenna.feeds[beam_index(case.spec, beam)], path)
-    elif content == "project":
-        return _export_project(case, path, axes, beam)
+        port = chosen.port(case)
+        pattern_of(case, *_directions(case, axes, path.suffix.lower() == ".cut", port), port).save(path)
     elif content == "contours":
-        beams = range(len(case.antenna.feeds)) if beam is None else [beam_index(case.spec, beam)]
-        _export_contours(case, path, axes, levels_dbi, beams)
-    elif beam is not None:
+        beams = range(len(case.antenna.feeds)) if chosen.beam is None else [None]
+        _export_contours(case, path, axes, levels_dbi, [chosen.port(case, beam) for beam in beams])
+    elif chosen.polarization is not None:
+        raise InputError(
+            f"{path} is to hold the {content}, which serves both polarisations. Remove --polarization."
+        )
+    elif content == "excitations":
+        _export_excitations(case.antenna.feeds[chosen.port(case).beam], path)
+    elif content == "project":
+        return _export_project(case, path, axes, chosen)
+    elif chosen.beam is not None:
         raise InputError(f"{path} is to hold the surface, which all beams share. Remove --beam.")
     else:
-        return _export_metal(case.antenna, path, content)
+        return _export_metal(case.antenna.in_case(case_index(case.spec, chosen.case)), path, content)
     return content
 
 
-def _export_project(case: Case, path: Path, axes: Axes, beam: str | None) -> str:
-    if beam is not None:
+def _export_project(case: Case, path: Path, axes: Axes, chosen: Chosen) -> str:
+    if chosen.beam is not None:
         raise InputError(f"{path} is to hold every beam. Remove --beam.")
     refuse_unsupported(case)
-    cuts = [
-        np.broadcast_arrays(*_directions(case, axes, True, index)) for index in range(len(case.antenna.feeds))
-    ]
-    write_project(case, path, [Cuts(theta[0], phi[:, 0]) for theta, phi in cuts])
+    ports = [chosen.port(case, beam) for beam in range(len(case.antenna.feeds))]
+    if chosen.case is None and any(each.displacements or each.feed_shift for each in case.spec.case):
+        warn(f"{path.name} holds the nominal antenna. Export each other case by itself, with --case.")
+    cuts = [np.broadcast_arrays(*_directions(case, axes, True, port)) for port in ports]
+    write_project(case, path, [Cuts(theta[0], phi[:, 0]) for theta, phi in cuts], ports[0].case)
     return "GRASP project"
 
 
@@ -188,7 +208,7 @@ def _content(path: Path, what: str | None, axes: Axes, levels_dbi: Sequence[floa
     return content
 
 
-def _directions(case: Case, axes: Axes, is_cut: bool, beam: int = 0) -> tuple[Floats, Floats]:
+def _directions(case: Case, axes: Axes, is_cut: bool, port: Port) -> tuple[Floats, Floats]:
     """What the user left open is as in the run's own pattern.cut or pattern.grd."""
     frequencies = len(case.antenna.frequencies_ghz)
     if axes.u is not None and axes.v is not None:
@@ -198,8 +218,8 @@ def _directions(case: Case, axes: Axes, is_cut: bool, beam: int = 0) -> tuple[Fl
         return uv_grid(axes.u, axes.v)
     theta, phi = axes.theta_deg, axes.phi_deg
     if theta is None or phi is None:
-        beams = [beam_figures(case.solver, index) for index in case.antenna.channels.where(beam=beam)]
-        windows = choose_windows(Overlay(case.masks.of_beam(beam)), beams)
+        beams = [beam_figures(case.solver, index) for index in case.antenna.channels.of_port(port)]
+        windows = choose_windows(Overlay(case.masks.of_beam(*port)), beams)
         if not (is_cut or axes.has_angles):
             return windows.grid
         theta = windows.cuts[0] if theta is None else theta
@@ -208,9 +228,9 @@ def _directions(case: Case, axes: Axes, is_cut: bool, beam: int = 0) -> tuple[Fl
 
 
 def _export_contours(
-    case: Case, path: Path, axes: Axes, levels_dbi: Sequence[float] | None, beams: Sequence[int]
+    case: Case, path: Path, axes: Axes, levels_dbi: Sequence[float] | None, ports: Sequence[Port]
 ) -> None:
-    if (view := case.masks.earth) is None:
+    if (view := case.masks.views[ports[0].case]) is None:
         raise InputError(f"{path}: contours on the Earth need a [platform] in the spec. Add one.")
     if axes.u is None or axes.v is None:
         u, v = earth_grid(view, min(case.antenna.wavelengths) / case.antenna.reflector.diameter)
@@ -221,17 +241,17 @@ def _export_contours(
     levels = [] if (given := _axis("levels", levels_dbi)) is None else given.tolist()
     if len(levels) > _MAX_LEVELS:
         raise InputError(f"{len(levels):,} levels exceed the limit of {_MAX_LEVELS}. Give fewer.")
-    directions, peak = _directions(case, Axes(None, None, u, v), False), -math.inf
+    directions, peak = _directions(case, Axes(None, None, u, v), False, ports[0]), -math.inf
     features: list[dict[str, Any]] = []
-    for beam in beams:
-        gains = pattern_of(case, *directions, beam).co_dbi
+    for port in ports:
+        gains = pattern_of(case, *directions, port).co_dbi
         own, peak = (
             levels or [round(gains.max()) - drop for drop in _CONTOUR_DROPS_DB],
             max(peak, gains.max()),
         )
         for frequency, gain in zip(case.spec.frequencies_ghz, gains, strict=True):
             features += contour_features(
-                view, u, v, gain, own, **named(case.antenna, beam), frequency_ghz=frequency
+                view, u, v, gain, own, **named(case.antenna, *port), frequency_ghz=frequency
             )
     if not features:
         raise InputError(f"No place on Earth has {min(own):g} dBi; the peak is {peak:.1f}. Lower --levels.")

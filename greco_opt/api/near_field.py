@@ -18,6 +18,7 @@ from greco_opt.base.files import write_atomically
 from greco_opt.base.threads import one_blas_thread
 from greco_opt.base.units import FREE_SPACE_OHMS
 from greco_opt.build.case import Case
+from greco_opt.em.channels import Port
 from greco_opt.em.graph import near_field as solver
 from greco_opt.formats.text.table import csv_text
 from greco_opt.runs.exports import staged
@@ -75,6 +76,8 @@ def near_field(
     *,
     subreflectors: Sequence[Any] | None = None,
     beam: str | None = None,
+    polarization: str | None = None,
+    case: str | None = None,
 ) -> NearField:
     """Compute E and H at any points, at each of the spec's frequencies.
 
@@ -87,6 +90,8 @@ def near_field(
         surface: As for `analyze`.
         subreflectors: As for `analyze`.
         beam: As for `analyze`.
+        polarization: As for `analyze`.
+        case: As for `analyze`.
 
     Returns:
         A `NearField`, whose `e` and `h` have the axes (frequency, *points, 3).
@@ -97,7 +102,8 @@ def near_field(
     """
     spec = as_spec(spec)
     points = _checked_points(points_m, spec)
-    return _near_field(checked_case(spec, surface, subreflectors, beam), points, skip_near=False)
+    built = checked_case(spec, surface, subreflectors, beam, polarization)
+    return _near_field(built, built.port(0, polarization, case), points, skip_near=False)
 
 
 @one_blas_thread()
@@ -108,6 +114,8 @@ def write_plane(
     surface: Path | None,
     skip_near: bool,
     beam: str | None = None,
+    polarization: str | None = None,
+    case: str | None = None,
 ) -> list[Path]:
     """Write the field on a grid to `path`, and its picture beside it. Returns both files.
 
@@ -128,7 +136,8 @@ def write_plane(
     _check_count(math.prod(map(len, coordinates)), spec)
     lines = [np.unique(values) * metres_per(spec.length_unit, spec) for values in coordinates]
     points = _checked_points(np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1).squeeze(), spec)
-    near = _near_field(checked_case(spec, surface, None, beam), points, skip_near)
+    built = checked_case(spec, surface, None, beam, polarization)
+    near = _near_field(built, built.port(0, polarization, case), points, skip_near)
     picture = png(compose([near_field_drawing(near.frequencies_ghz[0], points, near.e[0])]))
     with staged(path) as scratch:
         near.save(scratch)
@@ -136,10 +145,10 @@ def write_plane(
     return files
 
 
-def _near_field(case: Case, points: Floats, skip_near: bool) -> NearField:
+def _near_field(case: Case, port: Port, points: Floats, skip_near: bool) -> NearField:
     antenna, flat = case.antenna, points.reshape(-1, 3)
-    kept = np.ones(len(flat), bool)
-    for name, is_near in solver.too_near(antenna, flat):
+    kept, channels = np.ones(len(flat), bool), antenna.channels.of_port(port)
+    for name, is_near in solver.too_near(antenna.in_case(port.case), flat, channels):
         if not is_near.any():
             continue
         x, y, z = flat[np.argmax(is_near)]
@@ -152,11 +161,11 @@ def _near_field(case: Case, points: Floats, skip_near: bool) -> NearField:
             )
         warn(f"{fault}. Their field is written as nan.")
         kept &= ~is_near
-    fields = np.full((len(antenna.channels), len(flat), 6), complex(np.nan, np.nan))
-    for channel, wavelength in enumerate(antenna.wavelengths):
+    fields = np.full((len(channels), len(flat), 6), complex(np.nan, np.nan))
+    for own, channel, wavelength in zip(fields, channels, antenna.wavelengths, strict=False):
         is_point = antenna.feed(channel).illumination.is_point
         volts = math.sqrt(FREE_SPACE_OHMS / (2 * math.pi)) if is_point else wavelength
-        fields[channel, kept] = volts * solver.near_field(case.solver.graph, flat[kept], channel).T
+        own[kept] = volts * solver.near_field(case.solver.graph, flat[kept], channel).T
     fields = fields.reshape(len(fields), *points.shape[:-1], 6)
     return NearField(antenna.frequencies_ghz, points, fields[..., :3], fields[..., 3:] / FREE_SPACE_OHMS)
 

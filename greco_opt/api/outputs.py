@@ -13,10 +13,12 @@ import numpy as np
 from greco_opt.analysis.diagnosis.diagnose import diagnose
 from greco_opt.analysis.diagnosis.trade_offs import Shaping
 from greco_opt.analysis.findings import Findings, examine
+from greco_opt.api.band_gaps import warn_of_misses_between
 from greco_opt.api.pattern import Pattern, gains_of, pattern_of
 from greco_opt.base.errors import held_warnings, warn
 from greco_opt.base.progress import begin_stage
 from greco_opt.build.case import Case
+from greco_opt.em.channels import Port
 from greco_opt.report.beam_map import beam_map
 from greco_opt.report.gains import Overlay
 from greco_opt.report.summary import summarize
@@ -123,6 +125,8 @@ def compute_outcome(design: StoredDesign, caught: list[str], *, quick: bool = Fa
     """
     start = time.perf_counter()
     findings = design_findings(design, quick)
+    if not quick:
+        warn_of_misses_between(design.case, findings.assessment.masks)
     diagnoses = [] if quick else diagnose(findings, _shaping(design.record), taper_angles(design.case.spec))
     views = None if quick else compute_views(design, findings)
     summary = summarize(design, findings, diagnoses, time.perf_counter() - start, caught)
@@ -151,15 +155,16 @@ def compute_views(design: StoredDesign, findings: Findings) -> Views:
     patterns, drawn = [], drawn_beams(findings)
     drawings: dict[str, Drawing] = {}
     for beam, files in enumerate(of_beams(antenna.beam_names)):
+        port = Port(beam)
         overlay = Overlay.of_beam(findings.masks, findings.assessment, beam)
         windows = choose_windows(
             overlay, [findings.beams[each] for each in antenna.channels.where(beam=beam)]
         )
-        others = {phi: pattern_of(case, windows.cuts[0], np.array(phi), beam) for phi in windows.other_planes}
-        grid, cuts = (pattern_of(case, *angles, beam) for angles in (windows.grid, windows.cuts))
+        others = {phi: pattern_of(case, windows.cuts[0], np.array(phi), port) for phi in windows.other_planes}
+        grid, cuts = (pattern_of(case, *angles, port) for angles in (windows.grid, windows.cuts))
         patterns.append(Patterns(files, grid, cuts, others))
         if beam in drawn:
-            panels = [gains_of(pattern_of(case, *angles, beam)) for angles in windows.panels]
+            panels = [gains_of(pattern_of(case, *angles, port)) for angles in windows.panels]
             drawings |= beam_drawings(antenna, beam, overlay, gains_of(grid), panels)
     together = beam_map(findings) if len(antenna.feeds) > 1 else None
     return Views(patterns, report_drawings(findings, design.record, drawings, together))

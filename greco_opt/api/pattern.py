@@ -13,8 +13,9 @@ from greco_opt.base.conventions import Polarization
 from greco_opt.base.decibels import field_db
 from greco_opt.base.threads import one_blas_thread
 from greco_opt.build.case import Case
+from greco_opt.em.channels import Port
 from greco_opt.em.directions import unit_vectors
-from greco_opt.em.polarization import co_cross, reflected
+from greco_opt.em.polarization import CoPolar, co_cross
 from greco_opt.formats.patterns.pattern_table import PatternArrays
 from greco_opt.spec.model import Spec
 
@@ -41,7 +42,8 @@ class Pattern:
     polarization: Polarization
     _spec: Spec
     _diameter_m: float
-    _beam: int = 0
+    _port: Port
+    _reference: CoPolar
 
     @property
     def frequencies_ghz(self) -> tuple[float, ...]:
@@ -84,7 +86,7 @@ class Pattern:
         from greco_opt.report.figures.drawing import compose
 
         return compose(
-            [pattern_drawing(gains_of(self), build_masks(self._spec, self._diameter_m).of_beam(self._beam))]
+            [pattern_drawing(gains_of(self), build_masks(self._spec, self._diameter_m).of_beam(*self._port))]
         )
 
     @one_blas_thread()
@@ -106,25 +108,26 @@ class Pattern:
 
     @cached_property
     def _parts(self) -> tuple[Complexes, Complexes]:
-        incident = reflected(self.polarization, len(self._spec.subreflector))
-        return co_cross(self.field, incident, np.radians(self.theta_deg), np.radians(self.phi_deg))
+        return co_cross(self.field, self._reference, np.radians(self.theta_deg), np.radians(self.phi_deg))
 
 
-def pattern_of(case: Case, theta_deg: Floats, phi_deg: Floats, beam: int = 0) -> Pattern:
-    """Compute one beam's `Pattern`, at angles in degrees that broadcast. They are not checked."""
+def pattern_of(case: Case, theta_deg: Floats, phi_deg: Floats, port: Port) -> Pattern:
+    """Compute one port's `Pattern`, at angles in degrees that broadcast. They are not checked."""
     directions = unit_vectors(np.radians(theta_deg), np.radians(phi_deg))
     antenna, flat = case.antenna, directions.reshape(-1, 3)
-    fields = [case.solver.field(flat, channel) for channel in antenna.channels.where(beam=beam)]
+    channels = antenna.channels.of_port(port)
+    fields = [case.solver.field(flat, channel) for channel in channels]
     field = (fields[0] if len(fields) == 1 else np.stack(fields)).reshape(len(fields), *directions.shape)
     theta, phi = (np.broadcast_to(angle, directions.shape[:-1]) for angle in (theta_deg, phi_deg))
     return Pattern(
         theta,
         phi,
         field,
-        antenna.feeds[beam].polarization,
+        antenna.feed(channels[0]).polarization,
         case.spec,
         antenna.reflector.diameter,
-        case.beam or beam,
+        port._replace(beam=case.beam or port.beam),
+        antenna.polarization(channels[0]),
     )
 
 

@@ -103,6 +103,8 @@ class Result:
         v: ArrayLike | None = None,
         levels_dbi: Sequence[float] | None = None,
         beam: str | None = None,
+        polarization: str | None = None,
+        case: str | None = None,
     ) -> None:
         """Write the surface, the pattern, its contours or a GRASP project, as `greco-opt export` does.
 
@@ -118,14 +120,23 @@ class Result:
             v: See `u`.
             levels_dbi: Gains of the contours. Default: 1 to 20 dB below the peak.
             beam: A `[[beam]]`'s name. Of several, a pattern or excitations need one; contours default to all.
+            polarization: Of a pattern or contours: either of a dual-polarised feed's. Default: its own.
+            case: The name of a `[[case]]`, for its pattern, contours, GRASP project or displaced surface.
 
         Raises:
             InputError: The format is unknown or cannot hold these directions, or a file would be replaced
                 that is not as an earlier export to `path` left it.
         """
-        from greco_opt.api.export import Axes, export
+        from greco_opt.api.export import Axes, Chosen, export
 
-        export(self.folder, Path(path), what, Axes.of(theta_deg, phi_deg, u, v), levels_dbi, beam)
+        export(
+            self.folder,
+            Path(path),
+            what,
+            Axes.of(theta_deg, phi_deg, u, v),
+            levels_dbi,
+            Chosen(beam, polarization, case),
+        )
 
     def __repr__(self) -> str:
         return f"<Result in {self.folder}: {'. '.join(verdict(self.summary))}>"

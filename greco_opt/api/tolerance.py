@@ -154,8 +154,11 @@ def tolerance(
             replace(
                 gain_loss(each.frequency_ghz, nominal.gains[i], gains[:, i], total_rms / each.wavelength),
                 beam=antenna.beam_name(each.beam),
+                polarization=antenna.feed(i).polarization
+                if max(antenna.channels.polarizations) > 1
+                else None,
             )
-            for i, each in enumerate(antenna.channels)
+            for i, each in zip(antenna.channels.nominal, antenna.channels, strict=False)
         ),
     )
     if spec.subreflector:

@@ -5,20 +5,24 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args
 
+from greco_opt.base.conventions import NOMINAL
 from greco_opt.base.errors import InputError
 from greco_opt.base.words import some_beams
 from greco_opt.build.array import build_array
 from greco_opt.build.bodies import build_bodies
+from greco_opt.build.channels import build_bands
 from greco_opt.build.feed import build_feed
 from greco_opt.build.reflector import build_reflector, with_surface
 from greco_opt.build.subreflectors import build_subreflectors
-from greco_opt.em.antenna import Antenna
+from greco_opt.em.antenna import Antenna, LoadCase
 from greco_opt.em.chain.checks import check_chain
+from greco_opt.em.channels import Port
+from greco_opt.em.polarization import ORTHOGONAL
 from greco_opt.em.settings import FieldSettings
 from greco_opt.em.solver import FieldSolver
 from greco_opt.em.sources.feed import Feed
 from greco_opt.render.raster.rasterizer import get_rasterizer
-from greco_opt.spec.beams import beam_names, feeds_of, naming_beam
+from greco_opt.spec.beams import beam_names, case_index, feeds_of, naming_beam
 from greco_opt.spec.fields import LengthUnit
 from greco_opt.spec.model import Spec, in_metres, metres_per
 from greco_opt.spec.sections.feed import pattern_table
@@ -68,8 +72,20 @@ class Case:
         feeds = tuple(map(self._build_feed, beams))
         imported = frozenset(index for index, body in enumerate(spec.blockage) if body.kind == "file")
         names = beam_names(spec) if beam is None else beam_names(spec)[beam : beam + 1]
+        cases: tuple[LoadCase, ...] = (LoadCase(NOMINAL),)
+        if spec.case:
+            from greco_opt.build.load_cases import build_load_cases
+
+            cases = build_load_cases(spec, (*self.unshaped_subreflectors, self.unshaped))
         self.antenna = Antenna(
-            spec.frequencies_ghz, (*mirrors, reflector), feeds, build_bodies(spec), imported, names
+            spec.frequencies_ghz,
+            (*mirrors, reflector),
+            feeds,
+            build_bodies(spec),
+            imported,
+            names,
+            build_bands(spec),
+            cases,
         )
         analysis = spec.analysis
         rasterizer = get_rasterizer("opengl" if analysis.sums == "shader" else analysis.renderer)
@@ -89,6 +105,18 @@ class Case:
             return build_masks(self.spec, self.antenna.reflector.diameter).of_beam(self.beam)
         return build_masks(self.spec, self.antenna.reflector.diameter, self.antenna)
 
+    def port(self, beam: int = 0, polarization: str | None = None, case: str | None = None) -> Port:
+        """The port of `antenna.feeds[beam]` that a caller names. Raises `InputError` if there is none."""
+        feed = self.antenna.feeds[beam]
+        states = [feed.polarization, *[ORTHOGONAL[feed.polarization]] * feed.is_dual_polarized]
+        if polarization is not None and polarization not in states:
+            is_other = polarization == ORTHOGONAL[feed.polarization] and feed.frame is not None
+            cure = "Set dual_polarized = true in the feed's table" if is_other else "Give one of those"
+            raise InputError(
+                f"polarization is {polarization!r}, and the feed has {' and '.join(states)}. {cure}."
+            )
+        return Port(beam, int(polarization not in (None, feed.polarization)), case_index(self.spec, case))
+
     @property
     def feed_normalization(self) -> str | None:
         """In words, how the tabulated feeds' fields were scaled to gain. None if there is no such feed."""
@@ -96,11 +124,13 @@ class Case:
         tabulated = {i: feed for i, feed in enumerate(feeds) if feed.kind == "file" or feed.kind == "library"}
         if not tabulated:
             return None
-        from greco_opt.build.feed_patterns import normalization_note
+        from greco_opt.build.feed_patterns import normalization_note, tabulated_frequencies
 
         beams: dict[str, list[int]] = {}
         for index, feed in tabulated.items():
-            beams.setdefault(normalization_note(feed, self.spec.frequencies_ghz), []).append(index)
+            beams.setdefault(normalization_note(feed, tabulated_frequencies(feed, self.spec)), []).append(
+                index
+            )
         if len(beams) == 1:
             return next(iter(beams))
         names = beam_names(self.spec)

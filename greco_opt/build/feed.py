@@ -12,6 +12,7 @@ from greco_opt.em.polarization import JONES, ludwig3
 from greco_opt.em.sources.analytic import CosQSource, GaussianSource, PlaneWave
 from greco_opt.em.sources.feed import Feed
 from greco_opt.em.sources.source import Source, TabulatedSource
+from greco_opt.formats.text.numbers import plain_suffix
 from greco_opt.geometry.frames import Frame, axes_around, euler_axes
 from greco_opt.geometry.reflector import Reflector
 from greco_opt.spec.model import Spec, reference_frequency_ghz, wavelengths_m
@@ -26,7 +27,9 @@ def build_feed(
     Raises:
         InputError: It lies on the reflector, faces away from it, or its pattern does not reach the rim.
     """
-    wavenumbers = [2 * math.pi / wavelength for wavelength in wavelengths_m(spec)]
+    wavenumbers = [
+        2 * math.pi / wavelength for wavelength in wavelengths_m(spec)[: len(spec.frequencies_ghz)]
+    ]
     if feed.kind == "plane_wave":
         angles = math.radians(feed.theta_deg), math.radians(feed.phi_deg)
         # The wave travels along -(x × y), which swaps the hands.
@@ -52,21 +55,52 @@ def build_feed(
     elif feed.kind == "gaussian":
         polarization = feed.polarization
         sources = tuple(
-            GaussianSource(k, frame, polarization, _gaussian_kb(feed, k), feed.waist_distance)
+            GaussianSource(
+                k, frame, polarization, _gaussian_kb(feed, k), feed.waist_distance, bool(feed.waist_radius)
+            )
             for k in wavenumbers
         )
     else:
+        from greco_opt.build.feed_bands import pattern_by_wavenumber
         from greco_opt.build.feed_patterns import horn_of, load_patterns
 
         if feed.kind == "library" and feed.name in feed_spec.HORN_SIZES:
             horn = horn_of(feed, reference_frequency_ghz(spec))
             feed = feed.model_copy(update={**horn.sizes, "phase_center": horn.phase_center})
-        tables = load_patterns(feed, spec.frequencies_ghz)
-        polarization = tables[0].polarization
-        sources = tuple(TabulatedSource(k, frame, each) for k, each in zip(wavenumbers, tables, strict=True))
+        by_wavenumber = pattern_by_wavenumber(feed, spec) if spec.bands_ghz else None
+        tables = (
+            list(map(by_wavenumber, wavenumbers))
+            if by_wavenumber
+            else load_patterns(feed, spec.frequencies_ghz)
+        )
+        polarization, is_near = tables[0].polarization, has_near_field(feed)
+        sources = tuple(
+            TabulatedSource(k, frame, each, by_wavenumber, is_near)
+            for k, each in zip(wavenumbers, tables, strict=True)
+        )
+        if feed.dual_polarized and horn and horn.sizes.get("width") != horn.sizes.get("height"):
+            raise InputError(
+                "feed.dual_polarized needs a horn that is round or square. Give equal width and height."
+            )
+    if angle := math.radians(feed.polarization_angle_deg):
+        if polarization in ("rhcp", "lhcp"):
+            raise InputError("feed.polarization_angle_deg is for a linear polarisation. Remove it.")
+        # Each reflection reverses the sense of a turn about the ray.
+        cos, sin = math.cos(angle), math.sin(angle) * (-1) ** (1 + len(spec.subreflector))
+        sources = tuple(each.turned(np.array([[cos, sin], [-sin, cos]])) for each in sources)
     for source in sources:
         source.check_range(unshaped.points)
-    return Feed(sources, polarization, frame, horn)
+    return Feed(sources, polarization, frame, horn, feed.dual_polarized, angle)
+
+
+def has_near_field(feed: feed_spec.FileFeed | feed_spec.LibraryFeed) -> bool:
+    """Whether a tabulated feed is to be expanded in spherical waves."""
+    feed = feed_spec.resolve_library(feed)
+    return (
+        feed.kind == "file" and plain_suffix(feed.path) == ".sph"
+        if feed.near_field is None
+        else feed.near_field
+    )
 
 
 def _place(feed: feed_spec.PointFeed, spec: Spec, unshaped: Reflector) -> Frame:

@@ -10,7 +10,14 @@ import numpy as np
 from greco_opt.base.errors import warn
 from greco_opt.base.reading import note_reading
 from greco_opt.base.units import SPEED_OF_LIGHT
-from greco_opt.build.feed_file import FileStamp, file_remarks, file_stamp, load_file, read_feed_file
+from greco_opt.build.feed_file import (
+    FileStamp,
+    file_remarks,
+    file_stamp,
+    listed_frequencies,
+    load_file,
+    read_feed_file,
+)
 from greco_opt.em.sources.feed import Horn
 from greco_opt.em.sources.patterns.horns import HORNS, horn_cuts
 from greco_opt.em.sources.patterns.interpolation import (
@@ -23,6 +30,7 @@ from greco_opt.em.sources.patterns.interpolation import (
 from greco_opt.em.sources.patterns.measures import beam_cone, phase_center
 from greco_opt.em.sources.patterns.pattern import FarFieldPattern
 from greco_opt.formats.patterns.far_field import FREE_SPACE_OHMS, Remarks
+from greco_opt.spec.model import Spec
 from greco_opt.spec.sections.feed import HORN_SIZES, FileFeed, LibraryFeed, resolve_library
 
 _Loaded = tuple[tuple[LoadedPattern, ...], Remarks]
@@ -141,3 +149,9 @@ def _horn_pattern(feed: LibraryFeed, sizes: dict[str, float], frequency_ghz: flo
     cuts = horn_cuts(feed.name, in_wavelengths, feed.polarization or "x")
     unit_power = normalized(interpolate(cuts, np.radians(feed.rotation_deg)), frequency_ghz, True)
     return with_polarization(unit_power, feed.polarization, f"the {feed.name}, once turned,")
+
+
+def tabulated_frequencies(feed: FileFeed | LibraryFeed, spec: Spec) -> Sequence[float]:
+    """Frequencies at which the feed has patterns: the spec's own, which across bands a file may lack."""
+    feed = resolve_library(feed)
+    return (feed.kind == "file" and spec.bands_ghz and listed_frequencies(feed)) or spec.frequencies_ghz

@@ -1,6 +1,7 @@
 """From a spec's `[[mask]]` to zones and point sets."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from typing import TypeVar
@@ -8,29 +9,35 @@ from typing import TypeVar
 import numpy as np
 
 from greco_opt.base.arrays import Floats
+from greco_opt.base.conventions import NOMINAL
 from greco_opt.base.decibels import power_db
 from greco_opt.base.errors import InputError, warn
-from greco_opt.base.limits import Limit, Reads
-from greco_opt.build.coverage.regions import Area, MaskRegion
-from greco_opt.em.antenna import Antenna, channels_of
+from greco_opt.base.limits import Limit, Reads, Restatement
+from greco_opt.base.units import SPEED_OF_LIGHT
+from greco_opt.build.channels import build_channels, held_bands, held_frequencies
+from greco_opt.build.coverage.regions import Area, MaskRegion, feed_polarization
+from greco_opt.em.antenna import Antenna
+from greco_opt.em.channels import Channels
 from greco_opt.em.directions import unit_vectors
 from greco_opt.em.sources.array import ArraySource
 from greco_opt.mask import envelopes
 from greco_opt.mask.earth.view import EarthView
 from greco_opt.mask.mask import Mask
 from greco_opt.mask.masks import Masks
-from greco_opt.mask.minima import MarginFunction
+from greco_opt.mask.minima import Level, MarginFunction
 from greco_opt.mask.parts import DENSE_PER_BEAMWIDTH, Integral, Part, PointSet, Zone
 from greco_opt.mask.regions import region as regions
 from greco_opt.mask.regions.region import Region
 from greco_opt.mask.stations import Stations
 from greco_opt.spec.beams import beam_indices, feeds_of
-from greco_opt.spec.model import Spec
-from greco_opt.spec.sections.mask import frequency_index
+from greco_opt.spec.model import Spec, case_names, wavelengths_m
+from greco_opt.spec.sections.load_case import platform_in
+from greco_opt.spec.sections.mask import Platform
 
 _T = TypeVar("_T")
 # A share of a floor's gain. It is 0.04 dB.
 _NOTICEABLE = 0.01
+_PARTS = ("parts", "band_parts", "homeland_parts")
 
 
 def build_masks(spec: Spec, diameter_m: float, antenna: Antenna | None = None) -> Masks:
@@ -41,18 +48,57 @@ def build_masks(spec: Spec, diameter_m: float, antenna: Antenna | None = None) -
     Raises:
         InputError: A mask cannot be read or seen, or two cannot be met at once.
     """
-    platform, feeds = spec.platform, feeds_of(spec)
-    if len(is_plane_wave := {feed.kind == "plane_wave" for feed in feeds}) > 1:
+    if len(is_plane_wave := {feed.kind == "plane_wave" for feed in feeds_of(spec)}) > 1:
         raise InputError(
             "A plane wave's pattern is a cross-section and a feed's is a gain, so their beams cannot be "
             "judged together. Give each kind a spec of its own."
         )
-    channels = channels_of(spec.frequencies_ghz, len(feeds))
-    earth = None if platform is None else EarthView(**platform.model_dump(exclude={"pointing_error_deg"}))
-    beamwidths = tuple(channel.wavelength / diameter_m for channel in channels_of(spec.frequencies_ghz))
-    members = [_MaskBuilder(spec, index, beamwidths, earth).build() for index in range(len(spec.mask))]
+    channels = build_channels(spec)
+    platforms = [platform_in(case, spec.platform) for case in (None, *spec.case)]
+    views = {
+        each: _view(each, name)
+        for name, each in reversed(list(zip(case_names(spec), platforms, strict=True)))
+    }
+    members = []
+    for index, table in enumerate(spec.mask):
+        # Cases that share a platform share its regions.
+        cases: dict[Platform | None, list[int]] = {}
+        for case, name in enumerate(case_names(spec)):
+            cases.setdefault(platforms[case], []).extend([case] * (name in (table.cases or [name])))
+        built = []
+        for platform, own in cases.items():
+            with _naming_case(case_names(spec)[own[0]] if own else NOMINAL):
+                seen = spec if platform is spec.platform else spec.model_copy(update={"platform": platform})
+                built += (
+                    [_MaskBuilder(seen, index, channels, diameter_m, views[platform], own).build()]
+                    if own
+                    else []
+                )
+        joined = {key: tuple(part for each in built for part in getattr(each, key)) for key in _PARTS}
+        members.append(replace(built[0], **joined))  # type: ignore[arg-type]
     is_limited = antenna is None or not any(_lights_floors(antenna, mask) for mask in members)
-    return Masks(members, channels, diameter_m, earth, is_plane_wave.pop(), is_limited)
+    longest_m = _longest_path_m(antenna) if antenna and channels.bands else 0.0
+    by_case = [views[each] for each in platforms]
+    return Masks(members, channels, diameter_m, by_case, is_plane_wave.pop(), is_limited, longest_m)
+
+
+def _view(platform: Platform | None, case: str) -> EarthView | None:
+    with _naming_case(case):
+        return EarthView(**platform.model_dump(exclude={"pointing_error_deg"})) if platform else None
+
+
+@contextmanager
+def _naming_case(name: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"case {name!r}: " * (name != NOMINAL) + str(error)) from None
+
+
+def _longest_path_m(antenna: Antenna) -> float:
+    """The most by which the paths of two parts of the field differ, in any direction that matters."""
+    places, paths = antenna.delays(0)
+    return float(np.ptp(paths - places[:, 2]) + antenna.reflector.diameter)
 
 
 def _lights_floors(antenna: Antenna, mask: Mask) -> bool:
@@ -68,25 +114,40 @@ def _lights_floors(antenna: Antenna, mask: Mask) -> bool:
 
 
 class _MaskBuilder:
-    """Reads one mask's region once, then gives its parts for each frequency and beam."""
+    """Reads one mask's region once, then gives its parts for each channel of some `cases`.
 
-    def __init__(self, spec: Spec, index: int, beamwidths: tuple[float, ...], view: EarthView | None) -> None:
-        self._spec, self._index, self._beamwidths = spec, index, beamwidths
+    A frequency is an index, as in `Channel`. Until `_for_each_port`, it stands in a part's `channel`.
+    """
+
+    def __init__(
+        self,
+        spec: Spec,
+        index: int,
+        channels: Channels,
+        diameter_m: float,
+        view: EarthView | None,
+        cases: list[int],
+    ) -> None:
+        self._spec, self._index, self._channels, self._cases = spec, index, channels, cases
         self._mask = mask = spec.mask[index]
-        self._where = f"mask {mask.name!r}"
-        self._read = MaskRegion(spec, index, beamwidths, view)
+        self._where, self._diameter_m = f"mask {mask.name!r}", diameter_m
+        self._read = MaskRegion(spec, index, tuple(each / diameter_m for each in wavelengths_m(spec)), view)
 
     def build(self) -> Mask:
-        read, all_ghz = self._read, self._spec.frequencies_ghz
-        held = {frequency_index(ghz, all_ghz) or 0 for ghz in self._mask.frequencies_ghz or all_ghz}
-        found: list[Part] = []
-        at_home: list[Part] = []
-        for frequency in sorted(held):
-            for area in read.areas:
-                found += self._zones(area, frequency)
-                if read.homeland:
-                    at_home += self._zones(replace(area, region=read.homeland), frequency)
-            found += [*self._point_sets(frequency), *self._integrals(frequency)]
+        read, all_ghz, channels = self._read, self._spec.frequencies_ghz, self._channels
+        held = set(held_frequencies(self._mask, channels))
+        found = [part for frequency in sorted(held) for part in self._parts(frequency)]
+        at_home = [
+            zone
+            for frequency in sorted(held)
+            for area in read.areas
+            for zone in (self._zones(replace(area, region=read.homeland), frequency) if read.homeland else ())
+        ]
+        in_bands: list[Part] = []
+        for band in held_bands(self._mask, channels):
+            # The band's top sets how finely they are sampled, and where an envelope starts at the earliest.
+            inside, top = (channels[each].frequency for each in channels.steps(0, band)[[1, -1]])
+            in_bands += [part.renumbered(self._index, inside) for part in self._parts(top, is_in_band=True)]
         stated = {*(read.table.frequency if read.table else ()), *(area.frequency for area in read.areas)}
         if unused := [f"{ghz:g}" for index, ghz in enumerate(all_ghz) if index in stated - held]:
             warn(
@@ -94,7 +155,7 @@ class _MaskBuilder:
                 "frequencies_ghz does not list them."
             )
         if not found and self._mask.envelope and read.table is None:
-            start = self._bands(int(np.argmin(self._beamwidths)))[0].start_deg
+            start = self._segments(min(held, key=self._beamwidth))[0].start_deg
             raise InputError(
                 f"{self._where}: {self._mask.envelope} starts at θ = {start:.3g}°, beyond the whole region. "
                 "Widen the region."
@@ -110,23 +171,71 @@ class _MaskBuilder:
             pointing_error=read.pointing_error,
             region=read.region,
             cut=None if read.cone else read.cut,
-            parts=self._for_each_beam(found),
+            parts=self._for_each_port(found),
             notes=tuple(read.notes),
             is_required=self._mask.required and not all(mask.required for mask in self._spec.mask),
             is_marked_required=self._mask.required,
             territories=read.territories,
-            homeland_parts=self._for_each_beam(at_home),
+            homeland_parts=self._for_each_port(at_home),
             interferers=interferers,
+            band_parts=self._for_each_port(in_bands),
+            envelope_start=self._envelope_start if self._mask.envelope else None,
         )
 
-    def _for_each_beam(self, parts: list[Part]) -> tuple[Part, ...]:
-        """The first beam's `parts`, whose channels are frequencies, for each beam that the mask names."""
-        channels = channels_of(self._spec.frequencies_ghz, len(feeds_of(self._spec)))
+    def _beamwidth(self, frequency: int) -> float:
+        return self._channels[self._channels.like(0, frequency=frequency)].wavelength / self._diameter_m
+
+    def _parts(self, frequency: int, is_in_band: bool = False) -> list[Part]:
+        zones = [zone for area in self._read.areas for zone in self._zones(area, frequency, is_in_band)]
+        return [*zones, *self._point_sets(frequency, is_in_band), *self._integrals(frequency)]
+
+    def _for_each_port(self, parts: Sequence[Part]) -> tuple[Part, ...]:
+        """`parts` for each beam that the mask names, in each of its polarisations and in each case."""
         return tuple(
-            part.renumbered(self._index, channels.like(part.channel, beam=beam))
+            part.renumbered(
+                self._index,
+                self._channels.like(0, beam=beam, polarization=hand, case=case, frequency=part.channel),
+            )
+            for case in self._cases
             for beam in beam_indices(self._spec, self._mask.beams)
+            for hand in range(self._channels.polarizations[beam])
             for part in parts
         )
+
+    def _envelope_start(self, frequencies_ghz: Floats) -> Floats:
+        assert self._mask.envelope is not None
+        across = self._diameter_m * frequencies_ghz * 1e9 / SPEED_OF_LIGHT
+        return np.radians(envelopes.start_deg(self._mask.envelope, across)) - self._read.pointing_error - 1e-9
+
+    def _groups(
+        self, levels: Mapping[Limit, _T], is_in_band: bool
+    ) -> Iterator[tuple[dict[Limit, _T], Restatement | None]]:
+        """`levels` in groups that one search serves. A restated limit, or any in a band, goes alone."""
+        groups: dict[object, dict[Limit, _T]] = {}
+        for kind, level in levels.items():
+            groups.setdefault(kind if is_in_band or kind.is_restated else kind.reads, {})[kind] = level
+        for group in groups.values():
+            yield group, self._restatement(next(iter(group)))
+
+    def _restatement(self, kind: Limit) -> Restatement | None:
+        link, feeds = self._spec.link, feeds_of(self._spec)
+        if not kind.is_restated:
+            return None
+        if kind is Limit.AXIAL_RATIO:
+            own = (
+                feed_polarization(feeds[i], self._spec) for i in beam_indices(self._spec, self._mask.beams)
+            )
+            if not {"x", "y"}.isdisjoint(own):
+                raise InputError(f"{self._where}: {kind.key} is for a circular beam. Use min_xpd_db.")
+            return Restatement(kind)
+        if feeds[0].kind == "plane_wave":
+            raise InputError(
+                f"{self._where}: a plane wave has no gain, and so no {kind.quantity}. Remove {kind.key}."
+            )
+        key = "power_w" if kind is Limit.EIRP else "system_temperature_k"
+        if (value := getattr(link, key)) is None:
+            raise InputError(f"{self._where}: {kind.key} needs link.{key}. Add it, under [link].")
+        return Restatement(kind, power_db(value if kind is Limit.EIRP else 1 / value) - link.loss_db)
 
     def _interferers(self, has_isolation: bool) -> tuple[int, ...]:
         if has_isolation and len(self._spec.beam) < 2:
@@ -140,22 +249,28 @@ class _MaskBuilder:
             )
         return beam_indices(self._spec, self._mask.interferers) if has_isolation else ()
 
-    def _zones(self, area: Area, frequency: int) -> Iterator[Zone]:
+    def _zones(self, area: Area, frequency: int, is_in_band: bool = False) -> Iterator[Zone]:
         if area.frequency not in (None, frequency):
             return
-        beamwidth = self._beamwidths[frequency]
+        read, beamwidth = self._read, self._beamwidth(frequency)
         zone = partial(Zone, self._index, frequency, beamwidth, weight=self._mask.weight * area.weight)
-        for limits in _by_reading(area.levels):
-            yield zone(area.region, tuple(self._margin(*limit) for limit in limits.items()))
+        for limits, stated in self._groups(area.levels, is_in_band):
+            yield zone(
+                area.region, tuple(self._margin(*each, stated) for each in limits.items()), restatement=stated
+            )
         for kind, levels in area.levels.items():
-            if self._read.cone and self._read.cut and isinstance(levels, tuple):
+            if read.cone and read.cut and isinstance(levels, tuple):
                 # A lattice would straddle the circles where the level has a step or a kink.
-                corners = self._read.cut.tight_corners(kind, levels, beamwidth / DENSE_PER_BEAMWIDTH)
-                for theta, level in zip(corners, self._read.cut.level_at(kind, levels, corners), strict=True):
-                    yield zone(regions.cone(theta, theta, self._read.tolerance), (self._margin(kind, level),))
-        for band in self._bands(frequency):
-            for region in self._within(area.region, *band.theta_range(self._read.pointing_error)):
-                ceiling = MarginFunction(Limit.CEILING, partial(band.level, self._read.pointing_error))
+                corners, stated = (
+                    read.cut.tight_corners(kind, levels, beamwidth / DENSE_PER_BEAMWIDTH),
+                    self._restatement(kind),
+                )
+                for theta, level in zip(corners, read.cut.level_at(kind, levels, corners), strict=True):
+                    circle = regions.cone(theta, theta, read.tolerance)
+                    yield zone(circle, (self._margin(kind, level, stated),), restatement=stated)
+        for segment in self._segments(frequency):
+            for region in self._within(area.region, *segment.theta_range(read.pointing_error)):
+                ceiling = MarginFunction(Limit.CEILING, partial(segment.level, read.pointing_error))
                 yield zone(region, (ceiling,), is_envelope=True)
 
     def _integrals(self, frequency: int) -> Iterator[Integral]:
@@ -175,29 +290,31 @@ class _MaskBuilder:
                     raise InputError(f"{self._where}: a plane wave has no power to share. Remove {kind.key}.")
                 margins = (self._margin(kind, power_db(share)),)
                 yield Integral(
-                    self._index, frequency, self._beamwidths[frequency], region, margins, self._mask.weight
+                    self._index, frequency, self._beamwidth(frequency), region, margins, self._mask.weight
                 )
 
-    def _margin(self, kind: Limit, level: float | tuple[float, ...]) -> MarginFunction:
-        if self._read.cut is not None and isinstance(level, tuple):
-            return MarginFunction(
-                kind,
-                partial(
-                    self._read.cut.level_about_axis if self._read.cone else self._read.cut.level, kind, level
-                ),
-            )
-        return MarginFunction(kind, partial(_constant, level))
+    def _margin(
+        self, kind: Limit, level: float | tuple[float, ...], stated: Restatement | None = None
+    ) -> MarginFunction:
+        at: Level = partial(_constant, level)
+        if (cut := self._read.cut) is not None and isinstance(level, tuple):
+            at = partial(cut.level_about_axis if self._read.cone else cut.level, kind, level)
+        return (
+            MarginFunction(stated.held, lambda points: stated.to_held(at(points)))
+            if stated
+            else MarginFunction(kind, at)
+        )
 
-    def _bands(self, frequency: int) -> list[envelopes.Band]:
+    def _segments(self, frequency: int) -> list[envelopes.Segment]:
         if self._mask.envelope is None:
             return []
-        across = 1 / self._beamwidths[frequency]
+        across = 1 / self._beamwidth(frequency)
         if self._mask.envelope == "S.580-6" and across < envelopes.S580_MIN_WAVELENGTHS * (1 - 1e-9):
             warn(
                 f"{self._where}: S.580-6 is for apertures of 50 wavelengths and more, and this one has "
                 f"{across:.1f}. Its formula is used as it stands; S.465-6 covers smaller ones."
             )
-        if found := envelopes.bands(self._mask.envelope, across):
+        if found := envelopes.segments(self._mask.envelope, across):
             return found
         raise InputError(f"{self._where}: the aperture is too small for an envelope. Check length_unit.")
 
@@ -213,14 +330,16 @@ class _MaskBuilder:
         shape = region.shape & regions.annulus(inner, outer, self._read.tolerance)
         return [regions.area(shape)] if shape.area > 0 else []
 
-    def _point_sets(self, frequency: int) -> Iterator[PointSet]:
+    def _point_sets(self, frequency: int, is_in_band: bool) -> Iterator[PointSet]:
         if (table := self._read.table) is None:
             return
         at_frequency = np.isnan(table.frequency) | (table.frequency == frequency)
         applies = np.isfinite(self._read.points[:, 0]) & at_frequency
-        envelope = envelopes.level(self._bands(frequency), self._read.pointing_error, self._read.points)
-        groups = [(each, False) for each in _by_reading(table.levels)]
-        for levels, is_envelope in (*groups, ({Limit.CEILING: envelope}, True)):
+        envelope = envelopes.level(self._segments(frequency), self._read.pointing_error, self._read.points)
+        groups = [(each, False, stated) for each, stated in self._groups(table.levels, is_in_band)]
+        for levels, is_envelope, stated in (*groups, ({Limit.CEILING: envelope}, True, None)):
+            if stated:
+                levels = {stated.held: stated.to_held(levels[stated.stated])}
             stack = np.reshape(list(levels.values()), (len(levels), len(applies)))
             limit, row = np.nonzero(np.isfinite(stack) & applies)
             if len(row):
@@ -229,16 +348,17 @@ class _MaskBuilder:
                     self._read.points[row], frequency, self._index, kind, stack[limit, row], weight
                 )
                 labels = tuple(table.labels[index] for index in row)
-                beamwidth = self._beamwidths[frequency]
+                beamwidth = self._beamwidth(frequency)
                 yield PointSet(
-                    self._index, frequency, beamwidth, rows, labels, self._read.pointing_error, is_envelope
+                    self._index,
+                    frequency,
+                    beamwidth,
+                    rows,
+                    labels,
+                    self._read.pointing_error,
+                    is_envelope,
+                    stated,
                 )
-
-
-def _by_reading(levels: Mapping[Limit, _T]) -> list[dict[Limit, _T]]:
-    """`levels` in groups whose limits read the same other power."""
-    groups = ({kind: level for kind, level in levels.items() if kind.reads is reads} for reads in Reads)
-    return list(filter(None, groups))
 
 
 def _constant(level: float | tuple[float, ...], points: Floats) -> Floats:

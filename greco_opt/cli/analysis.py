@@ -33,6 +33,10 @@ SubreflectorFiles = Annotated[
     ),
 ]
 Beam = Annotated[str | None, Option(metavar="NAME", help="Which [[beam]], where there are several.")]
+FeedPolarization = Annotated[
+    str | None, Option(metavar="STATE", help="Which of a feed's two: x, y, rhcp or lhcp. Default: its own.")
+]
+CaseName = Annotated[str | None, Option(metavar="NAME", help="Which [[case]]. Default: the spec as written.")]
 Strict = Annotated[
     bool, Option("--strict", help="Exit with status 1 if any mask is missed, required or not.")
 ]
@@ -129,6 +133,8 @@ def export(
     v: Annotated[str | None, Option("--v", metavar="VALUES", help="With --u.")] = None,
     levels: Annotated[str | None, Option(metavar="VALUES", help="Gains of the contours, in dBi.")] = None,
     beam: Beam = None,
+    polarization: FeedPolarization = None,
+    case: CaseName = None,
 ) -> None:
     """Write a run's surface, pattern or whole design to a file.
 
@@ -151,7 +157,9 @@ def export(
     from greco_opt.cli.progress_bar import Activity
 
     with Activity():
-        content = api.export(folder, file, what, api.Axes.of(*axes), levels_dbi, beam)
+        content = api.export(
+            folder, file, what, api.Axes.of(*axes), levels_dbi, api.Chosen(beam, polarization, case)
+        )
     say(f"Wrote the {content} to {file}")
 
 

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from greco_opt.cli.analysis import Beam, SpecFile, SurfaceFile, parse_values
+from greco_opt.cli.analysis import Beam, CaseName, FeedPolarization, SpecFile, SurfaceFile, parse_values
 
 app = typer.Typer()
 
@@ -23,6 +23,8 @@ def near_field(
         bool, Option("--skip-near", help="Leave points too near a surface blank, and do not refuse them.")
     ] = False,
     beam: Beam = None,
+    polarization: FeedPolarization = None,
+    case: CaseName = None,
 ) -> None:
     """Write E and H on a plane, with a picture beside the file.
 
@@ -38,6 +40,6 @@ def near_field(
 
     say(
         "Wrote the near field to {} and {}".format(
-            *write_plane(loaded, file, coordinates, surface, skip_near, beam)
+            *write_plane(loaded, file, coordinates, surface, skip_near, beam, polarization, case)
         )
     )

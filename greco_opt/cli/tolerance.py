@@ -121,7 +121,7 @@ def _print(result: "ToleranceResult") -> None:
         [
             (
                 *[loss.beam or ""] * has_beams,
-                f"{loss.frequency_ghz:g}",
+                f"{loss.frequency_ghz:g}" + (f", {loss.polarization}" if loss.polarization else ""),
                 f"{loss.nominal_gain_dbi:.2f}",
                 f"{loss.mean_loss_db:.3f} ± {loss.standard_error_db:.3f}",
                 f"{loss.ruze_loss_db:.3f}",

@@ -1,58 +1,23 @@
 """An antenna as plain data."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
-from greco_opt.base.conventions import Polarization
+import numpy as np
+
+from greco_opt.base.arrays import Floats
+from greco_opt.base.conventions import NOMINAL
 from greco_opt.base.units import SPEED_OF_LIGHT
-from greco_opt.em.polarization import reflected
+from greco_opt.em.channels import Band, Channels
+from greco_opt.em.polarization import CoPolar, reflected
 from greco_opt.em.sources.feed import Feed
 from greco_opt.em.sources.source import Source
 from greco_opt.geometry.meshes.mesh import TriangleMesh
 from greco_opt.geometry.reflector import Reflector
-
-
-class Channel(NamedTuple):
-    """One beam at one frequency: what has a pattern of its own. Code passes its index in `Channels`."""
-
-    beam: int
-    """Index into the antenna's feeds."""
-    frequency: int
-    """Index into the antenna's frequencies."""
-    frequency_ghz: float
-
-    @property
-    def wavelength(self) -> float:
-        """In metres."""
-        return SPEED_OF_LIGHT / (self.frequency_ghz * 1e9)
-
-
-class Channels(tuple[Channel, ...]):
-    """An antenna's channels, found by their named parts. Stored studies rely on their order."""
-
-    def where(self, **parts: int) -> list[int]:
-        """The indices of those that have all these parts, such as `beam=1`."""
-        return sorted(set.intersection(*(self._by_part[part] for part in parts.items())))
-
-    def like(self, channel: int, **parts: int) -> int:
-        """The index of the one that differs from `channel` in just these parts."""
-        own = self[channel]
-        return self.where(**{"beam": own.beam, "frequency": own.frequency} | parts)[0]
-
-    @cached_property
-    def _by_part(self) -> dict[tuple[str, float], set[int]]:
-        found: dict[tuple[str, float], set[int]] = {}
-        for index, channel in enumerate(self):
-            for part in zip(Channel._fields, channel, strict=True):
-                found.setdefault(part, set()).add(index)
-        return found
-
-
-@lru_cache(maxsize=16)
-def channels_of(frequencies_ghz: tuple[float, ...], beams: int = 1) -> Channels:
-    """Every frequency of the first beam, then those of the next."""
-    return Channels(Channel(beam, *each) for beam in range(beams) for each in enumerate(frequencies_ghz))
+from greco_opt.geometry.surfaces.height_field import DisplacedSurface, Displacement
 
 
 class Node(NamedTuple):
@@ -64,6 +29,19 @@ class Node(NamedTuple):
     """The index of the node whose currents light it. None for the feed."""
     lights: tuple[int, ...]
     """The indices of the nodes that its currents light. Without any, its reflection is the beam."""
+
+
+class LoadCase(NamedTuple):
+    """How the antenna departs from the nominal one, as when it is hot or cold."""
+
+    name: str
+    displacements: Mapping[int, Displacement] = {}
+    """By the index of each reflector that moves."""
+    feed_shift: Floats | None = None
+    """(3,), metres."""
+
+
+_channels = lru_cache(maxsize=16)(Channels)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +59,8 @@ class Antenna:
     """Indices of the bodies that came from files, and so may join parts that their author meant apart."""
     beam_names: tuple[str, ...] = ()
     """One for each feed, or none for a single feed without a name."""
+    bands: tuple[Band, ...] = ()
+    cases: tuple[LoadCase, ...] = (LoadCase(NOMINAL),)
 
     @property
     def reflector(self) -> Reflector:
@@ -89,7 +69,8 @@ class Antenna:
 
     @cached_property
     def channels(self) -> Channels:
-        return channels_of(self.frequencies_ghz, len(self.feeds))
+        polarizations = tuple(1 + feed.is_dual_polarized for feed in self.feeds)
+        return _channels(self.frequencies_ghz, polarizations, len(self.cases), self.bands)
 
     @cached_property
     def nodes(self) -> tuple[Node, ...]:
@@ -101,20 +82,55 @@ class Antenna:
 
     @cached_property
     def wavelengths(self) -> tuple[float, ...]:
-        """Of each channel, in metres."""
-        return tuple(channel.wavelength for channel in self.channels)
+        """In metres: at each listed frequency, and then at the edges of each band."""
+        edges = (edge for band in self.bands for edge in (band.low_ghz, band.high_ghz))
+        return tuple(SPEED_OF_LIGHT / (each * 1e9) for each in (*self.frequencies_ghz, *edges))
 
     def beam_name(self, beam: int) -> str | None:
         """None where there is only one beam, whose outputs name none."""
         return self.beam_names[beam] if len(self.feeds) > 1 else None
 
     def feed(self, channel: int) -> Feed:
-        """The feed of a channel's beam."""
-        return self.feeds[self.channels[channel].beam]
+        """The feed of a channel's beam, in its polarisation, and where its case puts it."""
+        beam, polarization, case, *_ = own = self.channels[channel]
+        if own[:3] not in self._feeds:
+            feed = self.feeds[beam].orthogonal() if polarization else self.feeds[beam]
+            shift = self.cases[case].feed_shift
+            self._feeds[own[:3]] = feed if shift is None else feed.shifted(shift)
+        return self._feeds[own[:3]]
 
-    def polarization(self, channel: int) -> Polarization:
-        """Of the wave that lights the main reflector: the feed's, its hand flipped by each subreflector."""
-        return reflected(self.feed(channel).polarization, len(self.reflectors) - 1)
+    def polarization(self, channel: int) -> CoPolar:
+        """What the channel's co- and cross-polar parts refer to."""
+        feed = self.feed(channel)
+        return CoPolar(reflected(feed.polarization, len(self.reflectors) - 1), feed.polarization_angle)
+
+    def in_case(self, case: int) -> "Antenna":
+        """With the reflectors as that case displaces them. It serves that case's channels alone."""
+        reflectors = list(self.reflectors)
+        for mirror, displacement in self.cases[case].displacements.items():
+            own = reflectors[mirror].as_height_field(min(self.wavelengths))
+            reflectors[mirror] = replace(own, surface=DisplacedSurface(own.surface, *displacement))
+        return replace(self, reflectors=tuple(reflectors)) if self.cases[case].displacements else self
+
+    def radiating_as(self, channel: int) -> int:
+        """The nominal antenna's channel if this one's case moves nothing, and otherwise this one."""
+        case = self.cases[self.channels[channel].case]
+        return (
+            channel
+            if case.displacements or case.feed_shift is not None
+            else self.channels.like(channel, case=0)
+        )
+
+    def delays(self, channel: int) -> tuple[Floats, Floats]:
+        """Each node's middle (node + 1, 3), and the wave's path to it in metres. The feed's own come last."""
+        wave, places, paths = self.feed(channel).illumination, list[Floats](), list[float]()
+        for node in self.nodes:
+            places.append(place := self.reflectors[node.mirror].center)
+            if node.lit_by is not None:
+                paths.append(paths[node.lit_by] + math.dist(places[node.lit_by], place))
+            else:
+                paths.append(math.dist(wave.vector, place) if wave.is_point else -float(wave.vector @ place))
+        return np.array([*places, wave.vector]), np.array([*paths, 0.0])
 
     def name(self, mirror: int) -> str:
         """What messages call the reflector of that index."""
@@ -124,4 +140,17 @@ class Antenna:
 
     def source(self, channel: int) -> Source:
         """That feed at the channel's frequency."""
-        return self.feed(channel).sources[self.channels[channel].frequency]
+        own, sources = self.channels[channel], self.feed(channel).sources
+        if own.band is None:
+            return sources[own.frequency]
+        if channel not in self._sources:
+            self._sources[channel] = sources[0].tuned(2 * math.pi / own.wavelength)
+        return self._sources[channel]
+
+    @cached_property
+    def _feeds(self) -> dict[tuple[int, int, int], Feed]:
+        return {}
+
+    @cached_property
+    def _sources(self) -> dict[int, Source]:
+        return {}

@@ -7,14 +7,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from greco_opt.base.arrays import Complexes, Floats, blocks, dot, largest, unit
+from greco_opt.base.arrays import Complexes, Floats, Ints, blocks, dot, largest, unit
 from greco_opt.em.antenna import Antenna, Node
 from greco_opt.em.currents.currents import Currents, far_fields
 from greco_opt.em.directions import outermost, thinned, unit_vectors
 from greco_opt.em.graph.draft import draft_currents
 from greco_opt.em.graph.graph import Graph
 from greco_opt.em.graph.refinement import finer_samples, refine, warn_of_error
-from greco_opt.em.polarization import co_cross
+from greco_opt.em.polarization import co_cross, projectors
+from greco_opt.em.radiation.band import BandField
 from greco_opt.em.radiation.plan import Radiation, skims_edges
 from greco_opt.em.radiation.table import GRID_SHARE, FieldTable, window_probes
 from greco_opt.em.radiation.window import Window
@@ -32,6 +33,8 @@ SUM_SHARE = 0.1
 _LIT_REFINEMENT = 0.7
 _MAX_EDGE_STEPS = 100_000
 _MAX_TABLE_DIRECTIONS = 40_000
+# Currents are kept for the polarisations of one beam, and not for a table of many.
+_MAX_KEPT_CHANNELS = 2
 # Of all the channels whose currents are held at once.
 _MAX_HELD_SAMPLES, _MAX_CHANNELS_PER_SUM = 500_000, 16
 # A table of all beams reaches this many λ/D past their rays, of which this share of the power may stray.
@@ -46,7 +49,8 @@ class FieldSolver:
 
     It keeps its images, converged currents and tables, so later calls for nearby directions are cheap.
     `channel` is always an index into `antenna.channels`, `node` one into `antenna.nodes`, and directions are
-    unit vectors (direction, 3).
+    unit vectors (direction, 3). Where a method also takes an array of channels, they are steps of one band:
+    (direction,), or (direction or 1, step) for a result with that further axis.
     """
 
     def __init__(self, antenna: Antenna, settings: FieldSettings) -> None:
@@ -58,16 +62,20 @@ class FieldSolver:
         self._beams_windows: dict[int, Window | None] = {}
         self._asked: dict[int, tuple[Window, int]] = {}
         """By channel: the window of the last directions that no table served, and how many they were."""
-        self._tables: dict[Window, FieldTable] = {}
+        self._tables: dict[tuple[Window, int], FieldTable] = {}
+        self._bands: dict[int, list[BandField]] = {}
 
     def scene(self, channel: int, node: int = -1) -> Scene:
         """A node's reflector, by default the main one, as the channel's beam lights it."""
-        return self.graph.scene(channel, node)
+        return self.graph.of(channel).scene(channel, node)
 
-    def field(self, directions: Floats, channel: int) -> Complexes:
+    def field(self, directions: Floats, channel: int | Ints) -> Complexes:
         """The far field (direction, 3). |field|² is gain."""
         if not len(directions):
             return np.zeros((0, 3), complex)
+        if not isinstance(channel, int | np.integer) or self.antenna.channels.is_inside_band(channel):
+            return self._swept(directions, channel, None)
+        channel = self._analysed(channel)
         if (table := self._table(directions, channel)) and channel in table:
             return table.field(directions, channel)
         if (window := Window.around(directions)) and table is None:
@@ -76,7 +84,9 @@ class FieldSolver:
 
     def scattered_field(self, directions: Floats, channel: int, node: int) -> Complexes:
         """The part of `field` that one node's currents radiate."""
-        return next(self._scattered(directions, Window.around(directions), [channel], node))[1]
+        return next(self._scattered(directions, Window.around(directions), [self._analysed(channel)], node))[
+            1
+        ]
 
     def direct_field(self, directions: Floats, channel: int) -> Complexes:
         """The part of `field` that comes straight from the feed."""
@@ -84,13 +94,25 @@ class FieldSolver:
             return np.zeros(directions.shape, complex)
         return self.antenna.source(channel).far_field(directions)
 
-    def co_cross(self, theta: Floats, phi: Floats, channel: int) -> tuple[Complexes, Complexes]:
+    def co_cross(self, theta: Floats, phi: Floats, channel: int | Ints) -> tuple[Complexes, Complexes]:
         """Co- and cross-polar fields (direction,) at angles (direction,) in radians."""
-        field = self.field(unit_vectors(theta, phi), channel)
-        return co_cross(field, self.antenna.polarization(channel), theta, phi)
+        directions, reference = unit_vectors(theta, phi), self.antenna.polarization(int(np.max(channel)))
+        if not np.ndim(channel):
+            return co_cross(self.field(directions, channel), reference, theta, phi)
+        both = self._swept(directions, channel, np.stack(projectors(reference, theta, phi), axis=1))
+        return both[..., 0], both[..., 1]
 
-    def interference(self, theta: Floats, phi: Floats, channel: int, others: Sequence[int]) -> Floats:
+    def interference(self, theta: Floats, phi: Floats, channel: int | Ints, others: Sequence[int]) -> Floats:
         """The summed power (direction,) of `others`, at the channel's frequency, in its co-polar state."""
+        channels, own = self.antenna.channels, int(np.max(channel))
+        if not isinstance(channel, int | np.integer) or channels.is_inside_band(channel):
+            onto = projectors(self.antenna.polarization(own), theta, phi)[0][:, None]
+            steps = (
+                channel - own + channels.like(each, frequency=channels[own].frequency) for each in others
+            )
+            fields = (self._swept(unit_vectors(theta, phi), each, onto)[..., 0] for each in steps)
+            return sum((np.abs(each) ** 2 for each in fields), np.zeros(1))
+        channel, others = self._analysed(channel), list(map(self._analysed, others))
         directions, polarization = unit_vectors(theta, phi), self.antenna.polarization(channel)
         table = self._table(directions, channel) if len(theta) else None
         served = [each for each in others if table and each in table]
@@ -101,11 +123,56 @@ class FieldSolver:
 
     def error_bound(self, channel: int) -> float:
         """The most that a field which has been given for the channel is out, unless a warning said more."""
-        return self.settings.tolerance * self._peaks[channel] * self._error_shares[channel]
+        channels, interpolated = self.antenna.channels, 0.0
+        if channels.is_inside_band(channel):
+            channel = self._first_step(channel)
+            interpolated = max(
+                each.error * each.peak for each in self._bands[channels.like(channel, polarization=0)]
+            )
+        channel = self._analysed(channel)
+        return max(self.settings.tolerance * self._peaks[channel] * self._error_shares[channel], interpolated)
+
+    def band_field(self, directions: Floats, channel: int) -> BandField:
+        """That of the band which `channel` is a step of, in both its polarisations, for these directions."""
+        antenna, channels = self.antenna, self.antenna.channels
+        first = channels.like(self._first_step(channel), polarization=0)
+        known, own = self._bands.setdefault(first, []), channels[first]
+        if found := next((each for each in known if each.window and each.window.holds(directions)), None):
+            return found
+        assert own.band is not None
+        if window := Window.around(directions):
+            # A search strays a little past the directions that it first asks for.
+            wider = replace(window, half=window.half + own.wavelength / antenna.reflector.diameter / 2)
+            window = wider if wider.is_narrow else window
+
+        def parts(step: int, directions: Floats) -> tuple[Complexes, float]:
+            both = channels.where(own.beam, own.frequency + step, None, own.case)
+            both, nodes = list(map(self._analysed, both)), range(len(antenna.nodes))
+            by_node = [dict(self._scattered(directions, window, both, node)) for node in reversed(nodes)][
+                ::-1
+            ]
+            fields = [
+                [*(node[each] for node in by_node), self.direct_field(directions, each)] for each in both
+            ]
+            return np.moveaxis(np.array(fields), 2, 0), self._peaks[both[0]]
+
+        places, paths = antenna.delays(first)
+        points = [
+            *(self.graph.reflector(node).points for node in range(len(antenna.nodes))),
+            antenna.feed(first).illumination.places,
+        ]
+        reach = outermost(np.vstack([each - place for each, place in zip(points, places, strict=True)]))
+        band, tolerance = channels.bands[own.band], self.settings.tolerance
+        made = BandField(band, parts, places, paths, directions, window, reach, tolerance)
+        warn_of_error(made.error, tolerance, f"field across band {band.name!r}", band.high_ghz)
+        known[:] = [made, *(each for each in known if each.window)]
+        return made
 
     def samples(self, directions: Floats, channel: int) -> Samples:
         """The samples of the main reflector that `field` integrates for these directions."""
-        return next(self._currents(directions, Window.around(directions), [channel], -1))[1][0].samples
+        return next(self._currents(directions, Window.around(directions), [self._analysed(channel)], -1))[1][
+            0
+        ].samples
 
     def sampling(
         self, directions: Floats, window: Window | None, channel: int, refinement: float
@@ -116,18 +183,37 @@ class FieldSolver:
             self.antenna.source(channel).wavenumber, spanning, self.settings.tolerance, refinement
         )
 
+    def _analysed(self, channel: int) -> int:
+        """The channel whose analysis serves this one: the nominal or listed one, if they are the same."""
+        channels, channel = self.antenna.channels, self.antenna.radiating_as(channel)
+        listed = channels.nearest_listed(channel) if channel >= len(channels) else channel
+        return listed if channels[listed].frequency_ghz == channels[channel].frequency_ghz else channel
+
+    def _first_step(self, channel: int) -> int:
+        band = self.antenna.channels[channel].band
+        assert band is not None
+        return int(self.antenna.channels.steps(self.antenna.radiating_as(channel), band)[0])
+
+    def _swept(self, directions: Floats, channel: int | Ints, onto: Complexes | None) -> Complexes:
+        """The field's products (direction, [step,] component) with `onto` (direction, component, 3)."""
+        channels, steps = self.antenna.channels, np.asarray(channel)
+        frequencies_ghz = channels.frequency_ghz(steps if steps.ndim == 2 else steps.reshape(-1, 1))
+        band = self.band_field(directions, own := int(steps.max()))
+        found = band.at(directions, channels[own].polarization, frequencies_ghz, onto)
+        return found if steps.ndim == 2 else found[:, 0].astype(complex)
+
     def _table(self, directions: Floats, channel: int) -> FieldTable | None:
         """That of all beams if it covers the directions, or else one of the channel's last directions."""
-        antenna, frequency = self.antenna, self.antenna.channels[channel].frequency
-        channels, size = antenna.channels.where(frequency=frequency), _MAX_TABLE_DIRECTIONS
-        if frequency not in self._beams_windows:
-            self._beams_windows[frequency] = self._beams_window(channels) if len(channels) > 1 else None
-        if not ((window := self._beams_windows[frequency]) and window.holds(directions)):
+        antenna, own = self.antenna, self.antenna.channels[channel]
+        channels, size = antenna.channels.where(None, own.frequency, None, own.case), _MAX_TABLE_DIRECTIONS
+        if (first := channels[0]) not in self._beams_windows:
+            self._beams_windows[first] = self._beams_window(channels) if len(antenna.feeds) > 1 else None
+        if not ((window := self._beams_windows[first]) and window.holds(directions)):
             (window, count), channels = self._asked.get(channel, (None, 0)), [channel]
             if not (window and window.holds(directions)):
                 return None
             size = min(size, 2 * count + 1000)
-        if window not in self._tables:
+        if (window, first) not in self._tables:
             places, tolerance = [each.points for each in antenna.reflectors], self.settings.tolerance
             # A beam that filled the whole window would have a field of about √(π/area).
             faint = GRID_SHARE * tolerance * math.sqrt(np.pi / window.half.prod())
@@ -140,22 +226,24 @@ class FieldSolver:
                 found = self._fields(nodes, window, channels)
                 return {each: (field, self._peaks[each]) for each, field in found.items()}
 
-            self._tables[window] = FieldTable(window, reach, tolerance, size, fields)
-        return self._tables[window]
+            self._tables[window, first] = FieldTable(window, reach, tolerance, size, fields)
+        return self._tables[window, first]
 
     def _beams_window(self, channels: Sequence[int]) -> Window | None:
         """Where these beams point. None if they spread widely, or backward, where no projector is smooth."""
         corners = []
         for channel in channels:
             lit = self.scene(channel).survey(12)
-            field = self.graph.incident(channel).magnetic_field(lit.position)
+            field = self.graph.of(channel).incident(channel).magnetic_field(lit.position)
             power = dot(field, field.conj()).real * np.abs(lit.cosine) * lit.area
             if not power.any() or power @ lit.reflected[:, 2] < 0:
                 return None
             shares = (_STRAY_POWER, 1 - _STRAY_POWER)
             corners += [np.quantile(lit.reflected[:, :2], shares, 0, weights=power, method="inverted_cdf")]
         low, high = np.min(corners, axis=(0, 1)), np.max(corners, axis=(0, 1))
-        margin = _TABLE_MARGIN * self.antenna.wavelengths[channels[0]] / self.antenna.reflector.diameter
+        margin = (
+            _TABLE_MARGIN * self.antenna.channels[channels[0]].wavelength / self.antenna.reflector.diameter
+        )
         window = Window(np.eye(3), (low + high) / 2, (high - low) / 2 + margin)
         return window if window.is_narrow else None
 
@@ -189,27 +277,29 @@ class FieldSolver:
         self, directions: Floats, window: Window | None, channels: Sequence[int], node: int
     ) -> Iterator[tuple[Sequence[int], list[Currents]]]:
         """Groups of channels that share their samples, with each one's converged currents."""
-        key = channels[0], self.antenna.nodes[node]
+        key, graph = (channels[0], self.antenna.nodes[node]), self.graph.of(channels[0])
         kept = self._converged.get(key) if len(channels) == 1 else None
         if kept and (kept[0] is window or kept[0].holds(directions)):
             yield channels, [kept[1]]
             return
         if key[1].lights and channels[0] not in self._peaks:
             next(self._currents(directions, window, channels, -1))
-        if window and not key[1].lights and (drafts := draft_currents(self.graph, window, channels)):
+        if window and not key[1].lights and (drafts := draft_currents(graph, window, channels)):
             for channel, (currents, self._peaks[channel]) in drafts.items():
                 self._converged[channel, key[1]], self._error_shares[channel] = (window, currents), 1.0
                 yield [channel], [currents]
             return
         refinement = 1.0 if key[1].lit_by is None else _LIT_REFINEMENT
         sampling = self.sampling(directions, window, channels[0], refinement)
-        for scene, own in self.graph.shared_scenes(channels, node):
+        for scene, own in graph.shared_scenes(channels, node):
             first = scene.samples(sampling)
             size = min(_MAX_HELD_SAMPLES // max(len(first.surface.position), 1), _MAX_CHANNELS_PER_SUM)
             for block in blocks(len(own), size):
                 beams = self._converge(directions, window, own[block], node, scene, sampling, first)
-                if window and len(channels) == 1:
-                    self._converged[key] = window, beams[0]
+                if window and len(channels) <= _MAX_KEPT_CHANNELS:
+                    self._converged |= {
+                        (c, key[1]): (window, b) for c, b in zip(own[block], beams, strict=True)
+                    }
                 yield own[block], beams
 
     def _converge(
@@ -224,7 +314,7 @@ class FieldSolver:
     ) -> list[Currents]:
         """Refine from `samples` until the fields stop changing in the outermost directions and a few more."""
         own, settings, tolerance = self.antenna.nodes[node], self.settings, self.settings.tolerance
-        sources = [self.graph.incident(channel, node) for channel in channels]
+        sources = [self.graph.of(channel).incident(channel, node) for channel in channels]
         probes = np.concatenate([sampling.directions, thinned(directions, 20)])
         # Reflected rays find the pattern's peak, wherever the wanted directions lie.
         rays = [_reflected_rays(samples, each)[-1 - 8 // len(sources) :] for each in sources]

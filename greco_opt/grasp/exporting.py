@@ -12,6 +12,7 @@ from greco_opt.base.arrays import Floats
 from greco_opt.base.errors import InputError, held_warnings, warn
 from greco_opt.base.files import write_atomically
 from greco_opt.build.case import Case
+from greco_opt.em.sources.analytic import GaussianSource
 from greco_opt.em.sources.source import PointSource
 from greco_opt.formats.grasp.syntax import Quantity, Ref, Value
 from greco_opt.formats.grasp.tci import Command, tci_text
@@ -63,11 +64,11 @@ def refuse_unsupported(case: Case) -> None:
         )
 
 
-def write_project(case: Case, path: Path, cuts: Sequence[Cuts]) -> None:
+def write_project(case: Case, path: Path, cuts: Sequence[Cuts], load_case: int = 0) -> None:
     """Write the .tor `path` and, beside it, its .tci, its .gxp and the files that it names.
 
-    `cuts` has an entry for each beam. Each approximation gets a warning.
-    The design must have passed `refuse_unsupported`.
+    `cuts` has an entry for each beam, and `load_case` is the number of the one to write. Each approximation
+    gets a warning. The design must have passed `refuse_unsupported`.
 
     Raises:
         InputError: The angles are uneven, or a rim has no form in a project.
@@ -75,7 +76,7 @@ def write_project(case: Case, path: Path, cuts: Sequence[Cuts]) -> None:
     for flag, angles in (("--theta", cuts[0].theta_deg), ("--phi", cuts[0].phi_deg)):
         if not np.allclose(angles, np.linspace(angles[0], angles[-1], len(angles)), rtol=0, atol=1e-9):
             raise InputError(f"{flag} must be evenly spaced for a GRASP project. Give START:STOP:COUNT.")
-    project, antenna = _Writer(case, path), case.antenna
+    project, antenna = _Writer(case, path), case.antenna.in_case(load_case)
     project.add(
         "frequencies", "frequency", frequency_list=[Quantity(each, "GHz") for each in antenna.frequencies_ghz]
     )
@@ -95,8 +96,14 @@ def write_project(case: Case, path: Path, cuts: Sequence[Cuts]) -> None:
     beams = [object_name(name, "beam") for name in antenna.beam_names]
     if len({name.lower() for name in beams}) < len(beams):
         beams = [f"beam_{number}" for number in range(1, len(beams) + 1)]
-    for index, prefix in enumerate([f"{name}_" for name in beams] or [""]):
-        is_circular = antenna.feeds[index].polarization in ("rhcp", "lhcp")
+    if antenna.bands:
+        warn(f"{path.name} has the spec's frequencies_ghz alone, since a project knows no bands.")
+    for channel in antenna.channels.where(frequency=0, polarization=None, case=load_case):
+        index, feed = antenna.channels[channel].beam, antenna.feed(channel)
+        prefix = (f"{beams[index]}_" if beams else "") + f"{feed.polarization}_" * feed.is_dual_polarized
+        is_circular = feed.polarization in ("rhcp", "lhcp")
+        if feed.polarization_angle:
+            warn(f"{path.name} gives x and y components, which polarization_angle_deg does not turn.")
         cut = project.add(
             f"{prefix}cuts",
             "spherical_cut",
@@ -107,7 +114,7 @@ def write_project(case: Case, path: Path, cuts: Sequence[Cuts]) -> None:
             file_name=project.file(f"{prefix}far_field.cut").name,
             frequency=_FREQUENCIES,
         )
-        project.analysis(prefix, project.feed(f"{prefix}feed", index), mirrors, blockers, cut)
+        project.analysis(prefix, project.feed(f"{prefix}feed", channel), mirrors, blockers, cut)
     comment, commands = "Written by greco-opt. GRASP itself has not run it.", path.with_suffix(".tci")
     write_atomically(path, tor_text(project.objects.values(), comment))
     write_atomically(commands, tci_text(project.commands, comment))
@@ -186,22 +193,27 @@ class _Writer:
             f"{name}_coor", "coor_sys", origin=origin, x_axis=x, y_axis=y, base=Ref("antenna_coor")
         )
 
-    def feed(self, name: str, beam: int) -> Ref:
-        table, feed = feeds_of(self._case.spec)[beam], self._case.antenna.feeds[beam]
+    def feed(self, name: str, channel: int) -> Ref:
+        antenna = self._case.antenna
+        table, feed = feeds_of(self._case.spec)[antenna.channels[channel].beam], antenna.feed(channel)
+        sources = [each for each in feed.sources if isinstance(each, PointSource)]
         assert feed.frame is not None
+        # A table holds any turn of its pattern. A Gaussian beam's goes into its frame.
+        own = antenna.source(antenna.channels.like(channel, polarization=0))
+        axes = own.axes if isinstance(own, GaussianSource) else feed.frame.axes
         # A diverging beam is given at its waist, which holds at every frequency.
         ahead = table.waist_distance if table.kind == "gaussian" else 0.0
-        frame = Frame(feed.frame.origin + min(ahead, 0) * feed.frame.axes[2], feed.frame.axes)
+        frame = Frame(feed.frame.origin + min(ahead, 0) * axes[2], axes)
         keys: dict[str, Value] = {"frequency": _FREQUENCIES, "coor_sys": self._frame(name, frame)}
         if table.kind != "gaussian":
-            path, sources = (
-                self.file(f"{name}.cut"),
-                [each for each in feed.sources if isinstance(each, PointSource)],
-            )
-            count = Quantity(write_feed_cuts(path, sources, self._case.antenna.frequencies_ghz))
-            return self.add(
-                name, "tabulated_pattern", **keys, file_name=path.name, number_of_cuts=count, far_forced="on"
-            )
+            path, is_near = self.file(f"{name}.cut"), getattr(sources[0], "has_near_field", False)
+            count = Quantity(write_feed_cuts(path, sources, antenna.frequencies_ghz))
+            keys |= {
+                "file_name": path.name,
+                "number_of_cuts": count,
+                "far_forced": "off" if is_near else "on",
+            }
+            return self.add(name, "tabulated_pattern", **keys)
         keys["polarisation"] = _POLARISATIONS[feed.polarization]
         if table.waist_radius is not None:
             confocal = math.pi * table.waist_radius**2 / self._case.antenna.wavelengths[0]

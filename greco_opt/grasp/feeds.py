@@ -126,8 +126,6 @@ def _tabulated(item: Item, frequencies: Sequence[float], folder: Path) -> Keys:
         raise item.unsupported("near_far", FEED_CURE)
     if item.point("phase_reference").any():
         raise item.unsupported("phase_reference", FEED_CURE)
-    if item.word("far_forced", "off", "on") == "off":
-        item.note("its far field is used at every distance, where GRASP expands it in spherical waves")
     if "max_m_mode_index" in item.values or "max_n_mode_index" in item.values:
         item.note("the whole pattern is used, with no limit on its modes")
     if (count := len(read_field_file(path).patterns)) != len(frequencies):
@@ -143,6 +141,7 @@ def _tabulated(item: Item, frequencies: Sequence[float], folder: Path) -> Keys:
         "path": named.as_posix(),
         "frequencies_ghz": list(frequencies),
         "normalization": "file" if item.word("power_norm", "off", "on") == "off" else "power",
+        "near_field": item.word("far_forced", "off", "on") == "off",
     }
 
 

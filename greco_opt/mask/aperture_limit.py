@@ -22,7 +22,7 @@ from greco_opt.geometry.rims.rim import Rim
 from greco_opt.mask import outlying
 from greco_opt.mask.masks import Masks
 from greco_opt.mask.minima import MarginFunction
-from greco_opt.mask.parts import Part, Zone
+from greco_opt.mask.parts import Part, Zone, key_of
 from greco_opt.mask.regions import chart
 from greco_opt.mask.stations import Stations
 
@@ -88,7 +88,8 @@ class ApertureLimit:
             cause += f" Outlying territories cost {self.homeland.margin_db - self.margin_db:.2f} dB."
             rest = self.homeland.verdict()
             return f"{cause} {outlying.CURE}." + (f" Even then: {rest}" if rest else "")
-        cure = "Lower min_gain_dbi, or shrink the region"
+        keys = dict.fromkeys(key_of(part, Limit.FLOOR) for _, parts in self._parts for part in parts)
+        cure = f"Lower {' or '.join(keys)}, or shrink the region"
         if self.smallest_diameter_m is None:
             return f"{cause} No larger one can either, over so wide a region. {cure}."
         return f"{cause} {cure}, or widen the aperture to at least {self.smallest_diameter_m:.3g} m."
@@ -123,7 +124,7 @@ def aperture_limit(masks: Masks, rim: Rim) -> ApertureLimit | None:
 
 def limit_of_parts(masks: Masks, all_parts: Sequence[Part], rim: Rim) -> ApertureLimit | None:
     """`aperture_limit` for some of the masks' parts, and with no warning."""
-    floors = [part for part in all_parts if Limit.FLOOR in part.kinds]
+    floors = [p for p in all_parts if Limit.FLOOR in p.kinds and not masks.channels[p.channel].polarization]
     if not floors or not masks.has_aperture_limit:
         return None
     indices = sorted({part.channel for part in floors})

@@ -1,17 +1,17 @@
 """How a pattern stands against the masks."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import groupby
+from operator import attrgetter
 
 import numpy as np
 
 from greco_opt.base.arrays import Floats
 from greco_opt.base.limits import Limit
-from greco_opt.em.antenna import Channel
+from greco_opt.em.channels import Channels
 from greco_opt.mask.earth.view import EarthView
 from greco_opt.mask.mask import Mask
-from greco_opt.mask.parts import Minima, Part
+from greco_opt.mask.parts import Minima, Part, key_of
 from greco_opt.mask.regions import chart
 from greco_opt.mask.stations import Stations
 
@@ -22,7 +22,7 @@ class MaskMargin:
 
     name: str
     worst_margin_db: float
-    """Unweighted."""
+    """Unweighted, in the unit of its limit."""
     limit: str
     """The spec's key for the limit that is worst off."""
     limit_db: float
@@ -41,7 +41,9 @@ class MaskMargin:
     """The name or line of a table's station."""
     weight: float
     beam: int = 0
-    """Index into the antenna's feeds."""
+    """With `polarization` and `case`, as in `Channel`."""
+    polarization: int = 0
+    case: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,13 +54,42 @@ class Assessment:
     minima: Stations
     """The local minima of margin, and the worst direction about each station of a table."""
     minima_margin_db: Floats
-    by_beam: tuple[MaskMargin, ...] = ()
-    """The worst of each mask, for each of its beams and limits in turn."""
+    by_case: tuple[MaskMargin, ...] = ()
+    """The worst of each mask, for each of its beams, limits and load cases in turn."""
+    found: Sequence[tuple[Part, Minima]] = ()
+    """Each part, with the minima of its search."""
+
+    @classmethod
+    def of(
+        cls,
+        members: Sequence[Mask],
+        channels: Channels,
+        views: Sequence[EarthView | None],
+        found: Sequence[tuple[Part, Minima]],
+    ) -> "Assessment":
+        """From each part with the minima of its search. `views` has one for each load case."""
+        worst: dict[tuple[int, int, int, int], tuple[Part, Minima, int]] = {}
+        for part, minima in found:
+            own = channels[part.channel]
+            for kind in np.unique(minima.stations.kind).tolist():
+                row = int(np.where(minima.stations.kind == kind, minima.margin_db, np.inf).argmin())
+                key = part.mask, own.beam, part.restatement.stated if part.restatement else kind, own.case
+                if key not in worst or minima.margin_db[row] < worst[key][1].margin_db[worst[key][2]]:
+                    worst[key] = part, minima, row
+        by_case = tuple(mask_margin(members, channels, views, *worst[key]) for key in sorted(worst))
+        stations = Stations.join(*(minima.stations for _, minima in found))
+        margins_db = np.concatenate([[], *(minima.margin_db for _, minima in found)])
+        return cls(worst_by(by_case, "name"), stations, margins_db, by_case, found)
+
+    @property
+    def by_beam(self) -> tuple[MaskMargin, ...]:
+        """The worst of each mask, for each of its beams and limits in turn."""
+        return worst_by(self.by_case, "name", "beam", "limit")
 
     @property
     def worst_margin_db(self) -> float:
         """The least unweighted margin; infinite without masks."""
-        return float(self.minima_margin_db.min(initial=np.inf))
+        return min((each.worst_margin_db for each in self.masks), default=np.inf)
 
     @property
     def worst_weighted_db(self) -> float:
@@ -66,40 +97,27 @@ class Assessment:
         return float((self.minima.weight * self.minima_margin_db).min(initial=np.inf))
 
 
-def assessment(
-    members: Sequence[Mask],
-    channels: Sequence[Channel],
-    view: EarthView | None,
-    found: Sequence[tuple[Part, Minima]],
-) -> Assessment:
-    """Each mask's worst margin and all local minima, from each part with the minima of its search."""
-    worst: dict[tuple[int, int, int], tuple[Part, Minima, int]] = {}
-    for part, minima in found:
-        for kind in np.unique(minima.stations.kind).tolist():
-            row = int(np.where(minima.stations.kind == kind, minima.margin_db, np.inf).argmin())
-            key = part.mask, channels[part.channel].beam, kind
-            if key not in worst or minima.margin_db[row] < worst[key][1].margin_db[worst[key][2]]:
-                worst[key] = part, minima, row
-    each = {key: _margin(members, channels, view, *worst[key]) for key in sorted(worst)}
-    masks = [
-        min((each[key] for key in keys), key=lambda margin: margin.worst_margin_db)
-        for _, keys in groupby(each, key=lambda key: key[0])
-    ]
-    stations = Stations.join(*(minima.stations for _, minima in found))
-    margins_db = np.concatenate([[], *(minima.margin_db for _, minima in found)])
-    return Assessment(tuple(masks), stations, margins_db, tuple(each.values()))
+def worst_by(margins: Iterable[MaskMargin], *fields: str) -> tuple[MaskMargin, ...]:
+    """The worst of each group of `margins` that agree in these fields, by their first members."""
+    worst: dict[object, MaskMargin] = {}
+    for each in margins:
+        key = attrgetter(*fields)(each)
+        worst[key] = min(worst.get(key, each), each, key=attrgetter("worst_margin_db"))
+    return tuple(worst.values())
 
 
-def _margin(
+def mask_margin(
     members: Sequence[Mask],
-    channels: Sequence[Channel],
-    view: EarthView | None,
+    channels: Channels,
+    views: Sequence[EarthView | None],
     part: Part,
     minima: Minima,
     row: int,
 ) -> MaskMargin:
+    """One of a part's minima, in the terms in which its limit was stated."""
     mask, rows = members[part.mask], minima.stations
-    point = chart.from_angles(rows.theta[row], rows.phi[row])
+    channel, point = channels[rows.channel[row]], chart.from_angles(rows.theta[row], rows.phi[row])
+    view = views[channel.case]
     theta_deg, phi_deg = np.degrees([rows.theta[row], rows.phi[row]]).tolist()
     if mask.cut is not None:
         theta_deg *= 1 if np.cos(np.radians(phi_deg - mask.cut.phi_deg)) > 0 else -1
@@ -108,14 +126,18 @@ def _margin(
     if view is not None and np.isfinite(place := view.places(chart.to_vectors(point))).all():
         longitude, latitude = float((place[0] + 180) % 360 - 180), float(place[1])
     kind, level, margin = Limit(rows.kind[row]), float(rows.level_db[row]), float(minima.margin_db[row])
+    value = level + kind.sign * margin
+    if restated := part.restatement:
+        level, value = float(f"{restated.to_stated(level):.12g}"), float(restated.to_stated(value))
+        margin = restated.stated.sign * (value - level)
     u, v = chart.to_uv(point).tolist()
     return MaskMargin(
         name=mask.name,
         worst_margin_db=margin,
-        limit="envelope" if part.is_envelope else kind.key,
+        limit=key_of(part, kind),
         limit_db=level,
-        value_db=level + kind.sign * margin,
-        frequency_ghz=channels[part.channel].frequency_ghz,
+        value_db=value,
+        frequency_ghz=channel.frequency_ghz,
         theta_deg=theta_deg,
         phi_deg=phi_deg,
         u=u,
@@ -124,5 +146,7 @@ def _margin(
         latitude_deg=latitude,
         station=minima.labels[row] if minima.labels else None,
         weight=float(rows.weight[row]),
-        beam=channels[part.channel].beam,
+        beam=channel.beam,
+        polarization=channel.polarization,
+        case=channel.case,
     )

@@ -9,7 +9,7 @@ from greco_opt.base.arrays import Floats
 from greco_opt.base.errors import InputError
 from greco_opt.base.limits import Limit
 from greco_opt.mask.mask import Mask
-from greco_opt.mask.parts import TOLERANCE, Part, Zone
+from greco_opt.mask.parts import TOLERANCE, Part, Zone, key_of
 from greco_opt.mask.regions import chart
 
 
@@ -53,10 +53,10 @@ def _conflict(
     theta, phi = np.degrees(chart.to_angles(point))
     masks = members[below.mask], members[above.mask]
     has_error = any(mask.pointing_error for mask in masks)
-    key = "envelope" if above.is_envelope else Limit.CEILING.key
+    key, unit = key_of(above, Limit.CEILING), " dBi" * bool(below.restatement)
     return InputError(
-        f"The floor of mask {masks[0].name!r} (min_gain_dbi, {floor:.4g}) is above the ceiling of mask "
-        f"{masks[1].name!r} ({key}, {ceiling:.4g}) where they meet"
+        f"The floor of mask {masks[0].name!r} ({key_of(below, Limit.FLOOR)}, {floor:.4g}{unit}) is above the "
+        f"ceiling of mask {masks[1].name!r} ({key}, {ceiling:.4g}) where they meet"
         f"{' with pointing error' if has_error else ''}, at θ = {theta:.3f}°, φ = {phi:.1f}°. "
         "Leave a gap of about a beamwidth between the regions, or change a level."
     )

@@ -12,7 +12,7 @@ S580_MIN_WAVELENGTHS = 50
 
 
 @dataclass(frozen=True)
-class Band:
+class Segment:
     """A stretch of an envelope: `gain_dbi` - `fall_db` log10 θ between two angles in degrees."""
 
     start_deg: float
@@ -21,40 +21,47 @@ class Band:
     fall_db: float = 0.0
 
     def theta_range(self, pointing_error: float) -> tuple[float, float]:
-        """The least and greatest θ, in radians, that `pointing_error` (radians) can bring into the band."""
+        """The least and greatest θ, in radians, that `pointing_error` (radians) can bring into it."""
         start, end = np.radians([self.start_deg, self.end_deg])
         return max(start - pointing_error, 0.0), min(end + pointing_error, np.pi)
 
     def level(self, pointing_error: float, points: Floats) -> Floats:
         """The lowest dBi within `pointing_error` of chart points (..., 2)."""
         theta_deg = np.degrees(chart.off_axis(points) + pointing_error)
-        # Without pointing error the formula runs on past the band's ends, where a kink would slow a search.
+        # Without pointing error the formula runs on past the segment's ends, where a kink would slow a
+        # search.
         theta_deg = theta_deg.clip(self.start_deg / 2, self.end_deg if pointing_error else None)
         return self.gain_dbi - self.fall_db * np.log10(theta_deg)
 
 
-def bands(name: EnvelopeName, wavelengths_across: float) -> list[Band]:
+def start_deg(name: EnvelopeName, wavelengths_across: Floats) -> Floats:
+    """The envelope's first angle, for apertures of any D/λ."""
+    is_small = (wavelengths_across < 50) & (name == "S.465-6")
+    return np.where(
+        is_small, np.maximum(2, 114 * wavelengths_across**-1.09), np.maximum(1, 100 / wavelengths_across)
+    )
+
+
+def segments(name: EnvelopeName, wavelengths_across: float) -> list[Segment]:
     """The envelope of an aperture of D/λ = `wavelengths_across`, from its first angle to 180°."""
-    start = max(1.0, 100 / wavelengths_across)
+    start = float(start_deg(name, np.array(wavelengths_across)))
     if name == "S.580-6":
         pieces = [(20.0, 29.0, 25.0), (26.3, -3.5, 0.0), (48.0, 32.0, 25.0), (180.0, -10.0, 0.0)]
     else:
         pieces = [(48.0, 32.0, 25.0), (180.0, -10.0, 0.0)]
-        if wavelengths_across < 50:
-            start = max(2.0, 114 * wavelengths_across**-1.09)
     found = []
     for end, gain, fall in pieces:
         if start < end:
-            found.append(Band(start, end, gain, fall))
+            found.append(Segment(start, end, gain, fall))
             start = end
     return found
 
 
-def level(envelope: list[Band], pointing_error: float, points: Floats) -> Floats:
+def level(envelope: list[Segment], pointing_error: float, points: Floats) -> Floats:
     """The envelope's dBi at chart points (point, 2), and NaN where it does not apply."""
     theta, lowest = chart.off_axis(points), np.full(len(points), np.nan)
-    for band in envelope:
-        start, end = band.theta_range(pointing_error)
+    for segment in envelope:
+        start, end = segment.theta_range(pointing_error)
         within = (theta >= start - 1e-12) & (theta <= end + 1e-12)
-        lowest[within] = np.fmin(lowest[within], band.level(pointing_error, points[within]))
+        lowest[within] = np.fmin(lowest[within], segment.level(pointing_error, points[within]))
     return lowest

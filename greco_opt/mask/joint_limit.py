@@ -48,7 +48,8 @@ def joint_limit(masks: Masks, rim: Rim) -> JointLimit | None:
     kinds = {kind for part in masks.parts for kind in part.kinds}
     if not masks.has_aperture_limit or not {Limit.FLOOR, Limit.CEILING} <= kinds:
         return None
-    limits = [_in_channel(masks, rim, channel) for channel in range(len(masks.channels))]
+    channels = {part.channel for part in masks.parts if not masks.channels[part.channel].polarization}
+    limits = [_in_channel(masks, rim, channel) for channel in sorted(channels)]
     return min(filter(None, limits), default=None)
 
 

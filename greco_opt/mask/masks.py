@@ -1,7 +1,8 @@
 """All masks of a spec, ready to be sampled, assessed and drawn."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +10,9 @@ import numpy as np
 from greco_opt.base.arrays import Bools, Floats, Ints
 from greco_opt.base.errors import InputError
 from greco_opt.base.limits import Limit, Reads
-from greco_opt.em.antenna import Channels
-from greco_opt.mask.assessment import Assessment, assessment
+from greco_opt.em.channels import BAND_STEPS, Channels
+from greco_opt.em.directions import thinned
+from greco_opt.mask.assessment import Assessment
 from greco_opt.mask.conflicts import gaps_db
 from greco_opt.mask.earth.view import EarthView
 from greco_opt.mask.mask import Mask
@@ -19,8 +21,11 @@ from greco_opt.mask.parts import Integral, Minima, Part, PointSet
 from greco_opt.mask.regions import chart, sampling
 from greco_opt.mask.searches import Fields, Interference, Pattern, batched, run_search
 from greco_opt.mask.stations import Stations, tighter
+from greco_opt.mask.sweep import sweep_steps, worst_channels
 
 MAX_DENSE_DIRECTIONS = 8_000_000
+# A direction in a band counts as so many at one frequency.
+_BAND_COST = 10
 _DRAWING_STEP = 0.01
 
 
@@ -56,9 +61,10 @@ class Masks:
         members: In the spec's order, which `Stations.mask` indexes.
         channels: The antenna's.
         diameter_m: Of its aperture, which sets how densely directions must lie.
-        earth: What it sees from its platform, if it has one.
+        views: What it sees from its platform in each load case, or None for each if it has none.
         is_plane_wave: Whether its field is a cross-section, and no gain.
         has_aperture_limit: False where much may be radiated from outside the aperture.
+        longest_path_m: By which two waves in its field can differ, which sets how densely a band is swept.
 
     Raises:
         InputError: A floor lies above a ceiling, or the masks need too many directions.
@@ -69,14 +75,17 @@ class Masks:
         members: Sequence[Mask],
         channels: Channels,
         diameter_m: float,
-        earth: EarthView | None,
+        views: Sequence[EarthView | None],
         is_plane_wave: bool,
         has_aperture_limit: bool = True,
+        longest_path_m: float = 0.0,
     ) -> None:
         self.members, self.channels, self.diameter_m = members, channels, diameter_m
-        self.earth, self.is_plane_wave = earth, is_plane_wave
+        self.views, self.earth, self.is_plane_wave = views, views[0], is_plane_wave
         self.has_aperture_limit = has_aperture_limit and not is_plane_wave
         self.parts = tuple(part for mask in members for part in mask.parts)
+        self.band_parts = tuple(part for mask in members for part in mask.band_parts)
+        self._sweeps = [sweep_steps(band, longest_path_m) for band in channels.bands]
         self._check_size()
         self.band_margin_db = min(gaps_db(members).values(), default=np.inf) / 2
         """The most margin that floors and ceilings in the same direction leave room for; may be infinite."""
@@ -85,45 +94,80 @@ class Masks:
         """The limits at sample directions about λ/(per_beamwidth·D) apart, edges and corners included."""
         return Stations.join(*(part.stations(per_beamwidth) for part in self.parts))
 
+    def band_stations(self, per_beamwidth: float) -> Stations:
+        """As `stations`, inside the bands. Neighbours lie at different frequencies, and so span them."""
+        found = []
+        for part in self.band_parts:
+            rows = part.stations(per_beamwidth)
+            steps = (np.arange(1, len(rows) + 1) * 0.6180339887498949 % 1 * (BAND_STEPS - 1)).astype(int)
+            rows = replace(rows, channel=part.channel + steps)
+            if part.is_envelope and (start := self.members[part.mask].envelope_start):
+                rows = rows.take(rows.theta >= start(self.channels.frequency_ghz(rows.channel)))
+            found.append(rows)
+        return Stations.join(*found)
+
+    def worst_band_stations(
+        self, per_beamwidth: float, pattern: Pattern, interference: Interference
+    ) -> Stations:
+        """As `band_stations`, each at the frequency where it is worst off on `pattern`."""
+        found = []
+        self._announce(self._band_spans, pattern)
+        for part in self.band_parts:
+            rows = part.stations(per_beamwidth)
+            found.append(
+                replace(rows, channel=self._worst_channels(part, pattern, interference)(rows.theta, rows.phi))
+            )
+        return Stations.join(*found)
+
     def interferers(self, mask: int, channel: int) -> tuple[int, ...]:
         """The channels whose power counts against the isolation of `members[mask]` in `channel`.
 
         Their fields are projected on that channel's co-polar state, whatever their own.
         """
-        beams, own = self.members[mask].interferers, self.channels[channel].beam
-        return tuple(self.channels.like(channel, beam=beam) for beam in beams if beam != own)
+        channels, own = self.channels, self.channels[channel].beam
+        return tuple(
+            channels.like(channel, beam=beam, polarization=polarization)
+            for beam in self.members[mask].interferers
+            for polarization in range(channels.polarizations[beam] * (beam != own))
+        )
 
     def power_sum(self, kind: Limit, mask: int, channel: int) -> PowerSum | None:
         """What that limit of `members[mask]` reads in `channel`. None for the cross-polar gain."""
         if kind.reads is Reads.REGION:
-            parts = (each for each in self.members[mask].parts if isinstance(each, Integral))
+            own = self.members[mask]
+            parts = (each for each in (*own.parts, *own.band_parts) if isinstance(each, Integral))
             return PowerSum((channel,), next(each for each in parts if each.channel == channel))
         return PowerSum(self.interferers(mask, channel)) if kind.reads is Reads.INTERFERENCE else None
 
     def by_reading(self, stations: Stations) -> dict[tuple[int, PowerSum | None], Ints]:
-        """The indices of `stations`, by their channel and their `power_sum`."""
-        codes = (stations.channel * len(self.members) + stations.mask) * len(Limit) + stations.kind
+        """The indices of `stations`, by their channel's `inside_band` and their `power_sum`."""
+        channels = self.channels.inside_band(stations.channel)
+        codes = (channels * len(self.members) + stations.mask) * len(Limit) + stations.kind
         order, found = np.argsort(codes, kind="stable"), dict[tuple[int, PowerSum | None], list[Ints]]()
         for rows in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1) if len(order) else ():
-            kind, mask, channel = (
-                int(each[rows[0]]) for each in (stations.kind, stations.mask, stations.channel)
-            )
+            kind, mask, channel = (int(each[rows[0]]) for each in (stations.kind, stations.mask, channels))
             found.setdefault((channel, self.power_sum(Limit(kind), mask, channel)), []).append(rows)
         return {key: np.concatenate(rows) for key, rows in found.items()}
 
     def fields(self, stations: Stations, pattern: Pattern, interference: Interference) -> Fields:
         """The co-polar and the other field (row,) of `stations`, as `margins` takes them."""
         co, other = np.empty((2, len(stations)), complex)
-        for (channel, summed), rows in self.by_reading(stations).items():
+        readings = self.by_reading(stations)
+        self._announce({channel for channel, _ in readings}, pattern)
+        for (channel, summed), rows in readings.items():
             seen = _reading(summed, pattern, interference)
-            co[rows], other[rows] = seen(stations.theta[rows], stations.phi[rows], channel)
+            own = stations.channel[rows] if self.channels.is_inside_band(channel) else channel
+            co[rows], other[rows] = seen(stations.theta[rows], stations.phi[rows], own)
         return co, other
 
-    def of_beam(self, beam: int) -> "Masks":
-        """The masks on one beam's own pattern, as if it were the only one. Isolation is left out."""
-        if not self.channels[-1].beam:
+    def of_beam(self, beam: int, polarization: int = 0, case: int = 0) -> "Masks":
+        """The masks on one beam's own pattern at the listed frequencies, as if it were the only one.
+
+        Isolation is left out.
+        """
+        if self.channels == (channels := Channels(self.channels.frequencies_ghz)):
             return self
-        own = self.channels.where(beam=beam)
+        own = self.channels.where(beam, None, polarization, case)
         members: list[Mask] = []
 
         def kept(parts: Sequence[Part]) -> tuple[Part, ...]:
@@ -132,14 +176,14 @@ class Masks:
 
         for mask in self.members:
             if parts := kept(mask.parts):
-                members.append(replace(mask, parts=parts, homeland_parts=kept(mask.homeland_parts)))
-        channels = Channels(self.channels[each]._replace(beam=0) for each in own)
-        return Masks(
-            members, channels, self.diameter_m, self.earth, self.is_plane_wave, self.has_aperture_limit
-        )
+                members.append(
+                    replace(mask, parts=parts, homeland_parts=kept(mask.homeland_parts), band_parts=())
+                )
+        view = [self.views[case]]
+        return Masks(members, channels, self.diameter_m, view, self.is_plane_wave, self.has_aperture_limit)
 
     def assess(self, pattern: Pattern, interference: Interference | None = None) -> Assessment:
-        """Find each mask's worst margin, between samples too.
+        """Find each mask's worst margin, between samples too, in direction and in frequency.
 
         Args:
             pattern: Maps θ (n,), φ (n,) in radians and a channel to the co- and cross-polar fields (n,).
@@ -148,14 +192,16 @@ class Masks:
         Raises:
             GrecoError: The pattern is not finite inside a mask.
         """
-        found = self.search(self.parts, pattern, interference)
-        return assessment(self.members, self.channels, self.earth, found)
+        found = self.search((*self.band_parts, *self.parts), pattern, interference)
+        return Assessment.of(self.members, self.channels, self.views, found)
 
     def search(
         self, parts: Sequence[Part], pattern: Pattern, interference: Interference | None = None
     ) -> list[tuple[Part, Minima]]:
         """Each of `parts` with the local minima of its margins on `pattern`."""
-        found: list[tuple[Part, Minima]] = []
+        in_bands = [part for part in parts if self.channels.is_inside_band(part.channel)]
+        found = self._search_bands(in_bands, pattern, interference)
+        parts = [part for part in parts if not self.channels.is_inside_band(part.channel)]
         groups: dict[tuple[int, PowerSum | None], list[Part]] = {}
         for part in sorted(parts, key=lambda each: each.channel):
             summed = self.power_sum(min(part.kinds), part.mask, part.channel)
@@ -174,7 +220,7 @@ class Masks:
         level_zero = MarginFunction(kind, lambda points: np.zeros(points.shape[:-1]))
         parts = [
             part if isinstance(part, PointSet) else replace(part, margins=(level_zero,))
-            for part in self.parts
+            for part in (*self.band_parts, *self.parts)
             if kind in part.kinds
         ]
         least: dict[int, float] = {}
@@ -204,8 +250,65 @@ class Masks:
         """One for each mask, in the spec's order."""
         return [_outline(mask) for mask in self.members]
 
+    def _search_bands(
+        self, parts: Sequence[Part], pattern: Pattern, interference: Interference | None
+    ) -> list[tuple[Part, Minima]]:
+        """Each direction is judged at its own worst frequency, so a minimum in angle is one in both."""
+        self._announce({part.channel for part in parts}, pattern)
+        return [(part, self._search_band(part, pattern, interference)) for part in parts]
+
+    def _announce(self, channels: Collection[int], pattern: Pattern) -> None:
+        """Ask for all the regions of these bands at once, so that a solver analyses each band only once."""
+        for channel, angles in self._band_spans.items():
+            if channel in channels:
+                pattern(*angles, channel)
+
+    @cached_property
+    def _band_spans(self) -> dict[int, tuple[Floats, Floats]]:
+        """By `inside_band`: θ and φ of directions that span its parts, in all polarisations and cases."""
+        points: dict[tuple[int, int], list[Floats]] = {}
+        for part in self.band_parts:
+            own = self.channels[part.channel]
+            rows = part.stations(0.5)
+            points.setdefault((own.beam, own.frequency), []).extend(
+                [
+                    thinned(part.edge_points, 100),
+                    chart.from_angles(rows.theta, rows.phi)[:: len(rows) // 20 + 1],
+                ]
+            )
+        keys = {part.channel: self.channels[part.channel] for part in self.band_parts}
+        return {key: chart.to_angles(np.vstack(points[own.beam, own.frequency])) for key, own in keys.items()}
+
+    def _search_band(self, part: Part, pattern: Pattern, interference: Interference | None) -> Minima:
+        worst = self._worst_channels(part, pattern, interference)
+        seen = _reading(self.power_sum(min(part.kinds), part.mask, part.channel), pattern, interference)
+        minima = run_search(
+            part.search(), lambda theta, phi, _: seen(theta, phi, worst(theta, phi)), part.channel
+        )
+        rows = minima.stations
+        return replace(minima, stations=replace(rows, channel=worst(rows.theta, rows.phi)))
+
+    def _worst_channels(
+        self, part: Part, pattern: Pattern, interference: Interference | None
+    ) -> Callable[[Floats, Floats], Ints]:
+        (kind,), band = part.kinds, self.channels[part.channel].band
+        assert band is not None
+        seen = _reading(self.power_sum(kind, part.mask, part.channel), pattern, interference)
+        swept, start = (
+            self.channels.steps(part.channel, band)[self._sweeps[band]],
+            self.members[part.mask].envelope_start,
+        )
+        starts = start(self.channels.frequency_ghz(swept)) if part.is_envelope and start else None
+        return lambda theta, phi: worst_channels(kind, seen, theta, phi, swept, starts)
+
     def _check_size(self) -> None:
-        counts = np.array([sum(part.dense_count for part in mask.parts) for mask in self.members])
+        counts = np.array(
+            [
+                sum(part.dense_count for part in mask.parts)
+                + sum(_BAND_COST * part.dense_count for part in mask.band_parts)
+                for mask in self.members
+            ]
+        )
         if counts.sum() > MAX_DENSE_DIRECTIONS:
             raise InputError(
                 f"The masks need {counts.sum():,.0f} directions to be checked everywhere, above the limit of "
@@ -219,15 +322,19 @@ def _reading(summed: PowerSum | None, pattern: Pattern, interference: Interferen
     if summed is None:
         return pattern
 
-    def fields(theta: Floats, phi: Floats, channel: int) -> Fields:
+    def fields(theta: Floats, phi: Floats, channel: int | Ints) -> Fields:
         if summed.over:
-            points, weights = summed.over.nodes
-            power = np.abs(pattern(*chart.to_angles(points), channel)[0]) ** 2 @ weights / (4 * np.pi)
+            (points, weights), steps = (
+                summed.over.nodes,
+                np.reshape(channel, (1, -1)) if np.ndim(channel) else channel,
+            )
+            power = weights @ np.abs(pattern(*chart.to_angles(points), steps)[0]) ** 2 / (4 * np.pi)
         elif interference is None:
             raise ValueError("A mask limits isolation, so the other beams' interference is needed.")
         else:
             power = interference(theta, phi, channel, summed.channels)
-        return pattern(theta, phi, channel)[0], np.sqrt(np.maximum(power, 0)) + np.zeros(len(theta), complex)
+        co = pattern(theta, phi, channel)[0]
+        return co, np.sqrt(np.maximum(power, 0)) + np.zeros_like(co)
 
     return fields
 

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from greco_opt.base.arrays import Floats, Ints
-from greco_opt.base.limits import Limit
+from greco_opt.base.limits import Limit, Restatement
 from greco_opt.mask import minima
 from greco_opt.mask.margins import margin_db
 from greco_opt.mask.minima import MarginFunction
@@ -53,6 +53,8 @@ class Zone:
     margins: tuple[MarginFunction, ...]
     weight: float
     is_envelope: bool = False
+    restatement: Restatement | None = None
+    """How its one limit was stated, if in other units."""
 
     @property
     def kinds(self) -> set[Limit]:
@@ -153,6 +155,7 @@ class PointSet:
     labels: tuple[str, ...]
     radius: float
     is_envelope: bool = False
+    restatement: Restatement | None = None
 
     @property
     def kinds(self) -> set[Limit]:
@@ -258,3 +261,8 @@ class Integral(Zone):
 
 
 Part = Zone | PointSet
+
+
+def key_of(part: Part, kind: Limit) -> str:
+    """The spec's key for one kind of limit that a part sets."""
+    return "envelope" if part.is_envelope else (part.restatement.stated if part.restatement else kind).key

@@ -8,16 +8,16 @@ from typing import TypeVar
 
 import numpy as np
 
-from greco_opt.base.arrays import Complexes, Floats
+from greco_opt.base.arrays import Complexes, Floats, Ints
 from greco_opt.base.errors import GrecoError
 from greco_opt.mask.regions import chart
 
 T = TypeVar("T")
 Fields = tuple[Complexes, Complexes]
 Search = Generator[Floats, Fields, T]
-Pattern = Callable[[Floats, Floats, int], Fields]
-"""(theta (n,), phi (n,), channel) to (co (n,), cross (n,))."""
-Interference = Callable[[Floats, Floats, int, Sequence[int]], Floats]
+Pattern = Callable[[Floats, Floats, int | Ints], Fields]
+"""(theta (n,), phi (n,), channel) to (co (n,), cross (n,)). See `FieldSolver` for arrays of channels."""
+Interference = Callable[[Floats, Floats, int | Ints, Sequence[int]], Floats]
 """(theta (n,), phi (n,), channel, other channels) to their summed power (n,) in its co-polar state."""
 
 _DIRECTIONS_PER_CALL = 400_000

@@ -7,7 +7,8 @@ import numpy as np
 
 from greco_opt.base.arrays import Floats
 from greco_opt.geometry.frames import ANTENNA_FRAME
-from greco_opt.geometry.reflector import Reflector
+from greco_opt.geometry.reflector import HeightReflector, Reflector
+from greco_opt.geometry.surfaces.height_field import DisplacedSurface
 from greco_opt.geometry.surfaces.net import SplineNet
 from greco_opt.render.height.canvas import Canvas, read_heights
 from greco_opt.render.height.scene import HeightScene, lift, lift_surface
@@ -28,16 +29,20 @@ class NetView:
 
     def __init__(self, scene: Scene, cells_per_span: float) -> None:
         self._scene = local = _local(scene)
-        assert isinstance(local.surface, SplineNet)
-        self.net = local.surface
-        cells = math.ceil(cells_per_span * local.rim.diameter / self.net.feature_size)
+        assert isinstance(local.surface, SplineNet | DisplacedSurface)
+        self.surface = local.surface
+        """The net, or the net as a load case displaces it."""
+        net = local.surface.base if isinstance(local.surface, DisplacedSurface) else local.surface
+        assert isinstance(net, SplineNet)
+        self.net = net
+        cells = math.ceil(cells_per_span * local.rim.diameter / self.surface.feature_size)
         self.canvas: Canvas = local.canvas(max(cells, _MIN_CELLS))
-        self.image = self.canvas.draw(self.net, local.rasterizer)
+        self.image = self.canvas.draw(self.surface, local.rasterizer)
         """Of the scene's own shape."""
 
     def draw(self, reflector: Reflector) -> GBuffer:
         """Tessellate and render one shape."""
-        assert isinstance(reflector.surface, SplineNet)
+        assert isinstance(reflector, HeightReflector)
         return self.canvas.draw(reflector.surface, self._scene.rasterizer)
 
 
@@ -82,7 +87,9 @@ class FixedNodes:
         weights[0] = on_height
         # A sample's area vector is its projected area times (-dz/dx, -dz/dy, 1).
         weights[1:, : len(on_area)] = -(axes[:2] @ on_area.T) * (samples.surface.area @ axes[2])
-        return self._view.net.grid_adjoint(canvas.x, canvas.y, canvas.adjoint(self._reader, weights)).ravel()
+        return self._view.surface.grid_adjoint(
+            canvas.x, canvas.y, canvas.adjoint(self._reader, weights)
+        ).ravel()
 
 
 def _local(scene: Scene) -> HeightScene:

@@ -11,7 +11,7 @@ from greco_opt.base.decibels import MIN_POWER, field_db
 from greco_opt.base.limits import Limit
 from greco_opt.mask.regions import chart
 from greco_opt.mask.stations import Stations
-from greco_opt.report.gains import Overlay
+from greco_opt.report.gains import Overlay, as_drawn
 from greco_opt.report.windows import common_grid
 
 SERVED_DB = 10.0
@@ -46,8 +46,8 @@ class BeamMap:
 
 def beam_map(findings: Findings) -> BeamMap:
     """Map a design that has several beams."""
-    overlay = Overlay(findings.masks, findings.assessment.masks)
-    theta, phi = np.radians(np.broadcast_arrays(*common_grid(overlay, findings.beams)))
+    overlay = Overlay(findings.masks, as_drawn(findings.masks, findings.assessment).masks)
+    theta, phi = np.radians(np.broadcast_arrays(*common_grid(overlay, list(findings.beams))))
     layers = [_layer(findings, frequency, theta, phi) for frequency in overlay.drawn_channels]
     return BeamMap(chart.from_angles(theta, phi), overlay, layers)
 
@@ -56,7 +56,7 @@ def _layer(findings: Findings, frequency: int, theta: Floats, phi: Floats) -> La
     solver, masks, shape = findings.solver, findings.masks, theta.shape
     theta, phi = theta.ravel(), phi.ravel()
     points = chart.from_angles(theta, phi)
-    channels = [index for index, channel in enumerate(masks.channels) if channel.frequency == frequency]
+    channels = masks.channels.where(frequency=frequency)
     co_db = np.array([field_db(solver.co_cross(theta, phi, each)[0]).astype(np.float32) for each in channels])
     strongest, edges_db = co_db.argmax(axis=0), []
     in_masks, elsewhere, margin_db = (np.full(len(theta), np.nan) for _ in range(3))

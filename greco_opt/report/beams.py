@@ -10,22 +10,30 @@ from greco_opt.base.decibels import power_db
 from greco_opt.base.limits import Limit
 from greco_opt.base.words import counted
 from greco_opt.em.antenna import Antenna
+from greco_opt.em.channels import Port
 from greco_opt.em.sources.array import ArraySource, excitation_levels
 from greco_opt.em.sources.feed import Feed
-from greco_opt.mask.assessment import MaskMargin
+from greco_opt.mask.assessment import MaskMargin, worst_by
 from greco_opt.runs.folder import Summary
 from greco_opt.runs.names import of_beams
 
 
-def named(antenna: Antenna, beam: int) -> Summary:
-    """The key that says which beam an entry is of. With one beam there is none."""
-    return {} if (name := antenna.beam_name(beam)) is None else {"beam": name}
+def named(antenna: Antenna, beam: int, polarization: int = 0, case: int | None = None) -> Summary:
+    """The keys that say which beam, polarisation and any `case` an entry is of, where there are several."""
+    channels = antenna.channels
+    feed = antenna.feed(channels.like(0, beam=beam, polarization=polarization))
+    names = {
+        "beam": antenna.beam_name(beam),
+        "polarization": feed.polarization if max(channels.polarizations) > 1 else None,
+        "case": antenna.cases[case].name if case is not None and channels.cases > 1 else None,
+    }
+    return {key: name for key, name in names.items() if name is not None}
 
 
 def margin_entry(antenna: Antenna, margin: MaskMargin, is_required: bool, price: float | None) -> Summary:
     """A row of margins.csv."""
     entry = asdict(margin)
-    head = {"name": entry.pop("name"), **named(antenna, entry.pop("beam"))}
+    head = {"name": entry.pop("name"), **named(antenna, *map(entry.pop, Port._fields))}
     return head | entry | {"required": is_required, "price_db_per_db": price}
 
 
@@ -73,6 +81,23 @@ def beam_results(findings: Findings, prices: dict[str, float]) -> list[Summary]:
             }
         )
     return results
+
+
+def case_entries(findings: Findings, prices: dict[str, float]) -> Summary:
+    """The key `cases`, with how each does, where there are several."""
+    antenna, entries = findings.solver.antenna, []
+    required = {mask.name: mask.is_marked_required for mask in findings.masks.members}
+    for index, case in enumerate(antenna.cases):
+        own = worst_by((each for each in findings.assessment.by_case if each.case == index), "name")
+        worst_db = min((each.worst_margin_db for each in own), default=None)
+        margins = [margin_entry(antenna, each, required[each.name], prices.get(each.name)) for each in own]
+        entries.append({"name": case.name, "worst_margin_db": worst_db, "masks": margins})
+    return {"cases": entries} if len(entries) > 1 else {}
+
+
+def band_entries(antenna: Antenna) -> Summary:
+    """The key `bands_ghz`, where there are any."""
+    return {"bands_ghz": {band.name: band[1:] for band in antenna.bands}} if antenna.bands else {}
 
 
 def arrays_in(summary: Summary) -> dict[str, Summary]:

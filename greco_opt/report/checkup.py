@@ -10,11 +10,12 @@ from greco_opt.base.reading import Reading
 from greco_opt.base.version import VERSION
 from greco_opt.base.words import counted, some_beams
 from greco_opt.build.case import Case
+from greco_opt.build.channels import held_bands, held_frequencies
 from greco_opt.em.antenna import Antenna
 from greco_opt.mask.extent import Extent, extent
 from greco_opt.mask.mask import Mask
 from greco_opt.render.samples import Samples
-from greco_opt.report.beams import feed_entries, named
+from greco_opt.report.beams import band_entries, feed_entries, named
 from greco_opt.report.summary import plain
 from greco_opt.report.tables import (
     NO_VALUE,
@@ -26,10 +27,10 @@ from greco_opt.report.tables import (
     signed_db,
     spillover_rows,
 )
-from greco_opt.report.text import length
+from greco_opt.report.text import length, shortened
 from greco_opt.runs.folder import Summary
 from greco_opt.spec.beams import feeds_of
-from greco_opt.spec.model import reference_frequency_ghz
+from greco_opt.spec.model import case_names, reference_frequency_ghz
 from greco_opt.spec.sections.feed import pattern_table
 
 FORMAT = 1
@@ -41,21 +42,41 @@ def checkup(case: Case, sizing: Sizing, readings: Sequence[Reading], warnings: S
     diameter, rasterizer = antenna.reflector.diameter, case.solver.settings.rasterizer
     frequencies = [
         {
-            **named(antenna, channel.beam),
+            **named(antenna, channel.beam, channel.polarization),
             "frequency_ghz": channel.frequency_ghz,
             **_sampled(diameter / channel.wavelength, sizing.samples[index]),
             "illumination": (lighting := sizing.illuminations[index]) and asdict(lighting),
             **(_chain(antenna, sizing, index) if case.spec.subreflector else {}),
         }
-        for index, channel in enumerate(antenna.channels)
+        for index, channel in zip(antenna.channels.nominal, antenna.channels, strict=False)
     ]
     members = [
         {
             "name": mask.name,
             "region": given.region.kind if given.region else "sphere",
-            "limits": [kind.key for kind in sorted({kind for part in mask.parts for kind in part.kinds})],
+            "limits": [
+                kind.key
+                for kind in sorted(
+                    {
+                        part.restatement.stated if part.restatement else kind
+                        for part in mask.parts
+                        for kind in part.kinds
+                    }
+                )
+            ],
             "required": mask.is_marked_required,
-            "frequencies_ghz": given.frequencies_ghz or case.spec.frequencies_ghz,
+            "frequencies_ghz": given.frequencies_ghz
+            or [
+                antenna.frequencies_ghz[i]
+                for i in held_frequencies(given, antenna.channels)
+                if i < len(antenna.frequencies_ghz)
+            ],
+            **(
+                {"bands": [antenna.bands[i].name for i in held_bands(given, antenna.channels)]}
+                if antenna.bands
+                else {}
+            ),
+            **({"cases": given.cases or case_names(case.spec)} if case.spec.case else {}),
             **_beams_of(antenna, mask),
             "extent": asdict(extent(mask, masks.earth)),
             "notes": mask.notes,
@@ -69,6 +90,7 @@ def checkup(case: Case, sizing: Sizing, readings: Sequence[Reading], warnings: S
             "possible": limit is None or limit.margin_db >= 0,
             "diameter_m": diameter,
             **feed_entries(antenna),
+            **band_entries(antenna),
             "frequencies": frequencies,
             "masks": members,
             "aperture_limit_margin_db": limit and limit.margin_db,
@@ -121,7 +143,7 @@ def _sampled(wavelengths: float, samples: Samples) -> Summary:
 
 
 def _chain(antenna: Antenna, sizing: Sizing, channel: int) -> Summary:
-    sizes = (each.diameter / antenna.wavelengths[channel] for each in antenna.reflectors)
+    sizes = (each.diameter / antenna.channels[channel].wavelength for each in antenna.reflectors)
     return {
         "subreflectors": list(map(_sampled, sizes, sizing.subreflector_samples[channel])),
         "spillover_by_reflector": sizing.spillovers[channel],
@@ -170,12 +192,19 @@ def mask_table(checked: Summary) -> TextTable:
             mask["name"],
             mask["region"],
             ", ".join(nouns[key] for key in mask["limits"]) + " (required)" * mask["required"],
-            ", ".join(f"{each:g}" for each in mask["frequencies_ghz"]) + " GHz" + _beams_in_words(mask),
+            _frequencies_in_words(mask, checked.get("bands_ghz", {})) + _beams_in_words(mask),
             str(Extent(**mask["extent"])),
         ]
         for mask in checked["masks"]
     ]
     return TextTable(["Mask", "Region", "Limits", "Holds at", "Extent"], rows)
+
+
+def _frequencies_in_words(mask: Summary, bands_ghz: Summary) -> str:
+    bands = [bands_ghz[name] for name in mask.get("bands", ())]
+    alone = [each for each in mask["frequencies_ghz"] if not any(low <= each <= high for low, high in bands)]
+    words = ", ".join([*(f"{low:g} to {high:g}" for low, high in bands), *(f"{each:g}" for each in alone)])
+    return f"{words} GHz" + (f", in {', '.join(map(shortened, mask['cases']))}" if "cases" in mask else "")
 
 
 def _beams_in_words(mask: Summary) -> str:

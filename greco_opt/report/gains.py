@@ -1,7 +1,7 @@
 """What the pattern figures show: gains, and the masks and coastlines laid over them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -45,7 +45,7 @@ class Overlay:
 
     def __init__(self, masks: Masks, margins: Sequence[MaskMargin] = ()) -> None:
         self.masks = masks
-        self.frequencies_ghz = tuple(channel.frequency_ghz for channel in masks.channels if not channel.beam)
+        self.frequencies_ghz = masks.channels.frequencies_ghz
         self.outlines = masks.outlines()
         self.worst = sorted(margins, key=lambda margin: margin.worst_margin_db)
         self.may_miss = not margins or self.worst[0].worst_margin_db < 0
@@ -58,7 +58,7 @@ class Overlay:
     def of_beam(cls, masks: Masks, assessment: Assessment, beam: int) -> "Overlay":
         """For one beam's own pattern, to which isolation does not belong."""
         worst: dict[str, MaskMargin] = {}
-        for each in sorted(assessment.by_beam, key=lambda each: each.worst_margin_db):
+        for each in sorted(as_drawn(masks, assessment).by_beam, key=lambda each: each.worst_margin_db):
             if each.beam == beam and each.limit != Limit.ISOLATION.key:
                 worst.setdefault(each.name, each)
         return cls(masks.of_beam(beam), list(worst.values()))
@@ -106,6 +106,15 @@ class Overlay:
         return [
             each.limit_db for each in self.worst if (each.name, each.limit) == (member.name, Limit.FLOOR.key)
         ]
+
+
+def as_drawn(masks: Masks, assessment: Assessment) -> Assessment:
+    """The part of an assessment that figures of gain show: in dBi, and of the nominal listed channels."""
+    drawn = set(masks.channels.where())
+    found = [
+        (replace(part, restatement=None), each) for part, each in assessment.found if part.channel in drawn
+    ]
+    return Assessment.of(masks.members, masks.channels, masks.views, found)
 
 
 def missed(gains: Gains, levels: dict[Limit, Floats], frequency: int, cross: bool) -> Bools:

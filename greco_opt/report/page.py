@@ -81,6 +81,7 @@ def report_html(
         description=_description(case),
         verdict=tables.verdict(summary),
         margins=tables.margin_table(summary),
+        cases=tables.cases_table(summary),
         beam_rows=tables.beams_table(summary),
         drawn_beams=_drawn_beams(case, pictures),
         served_db=SERVED_DB,
@@ -146,11 +147,14 @@ def _description(case: Case) -> str:
     band = ", ".join(f"{frequency:g}" for frequency in frequencies)
     if len(frequencies) > _FREQUENCIES_PER_TABLE:
         band = f"{len(frequencies)} frequencies from {min(frequencies):g} to {max(frequencies):g}"
+    band = ", ".join(f"{low:g} to {high:g}" for _, low, high in case.antenna.bands) or band
     sizes = dict.fromkeys(f"{diameter / pick(case.antenna.wavelengths):,.0f}" for pick in (max, min))
     feed = case.antenna.feed(0)
     source = f"{_POLARIZATIONS[feed.polarization]} {'feed' if feed.frame else 'plane wave'}"
     if feed.polarization in _OTHER_HAND:
-        source += f", {_OTHER_HAND[case.antenna.polarization(0)]} beam"
+        source += f", {_OTHER_HAND[case.antenna.polarization(0).incident]} beam"
+    if feed.is_dual_polarized:
+        source = "dual-polarised feed"
     if len(case.antenna.feeds) > 1:
         source = counted(len(case.antenna.feeds), "beam")
     chain = f" with {counted(count, 'subreflector')}" if (count := len(case.spec.subreflector)) else ""

@@ -11,7 +11,7 @@ from greco_opt.analysis.findings import CROSS_SECTION_DB, Findings
 from greco_opt.analysis.shape import Shape
 from greco_opt.base.version import VERSION
 from greco_opt.geometry.reflector import Reflector
-from greco_opt.report.beams import beam_results, feed_entries, margin_entry, named
+from greco_opt.report.beams import band_entries, beam_results, case_entries, feed_entries, margin_entry, named
 from greco_opt.runs.folder import FORMAT, StoredDesign, Summary
 from greco_opt.study.storage.record import RunRecord
 
@@ -65,15 +65,17 @@ def summarize(
         **_shape_figures(findings.shape, antenna.reflector),
         **({"subreflectors": subreflectors} if subreflectors else {}),
         **feed_entries(antenna, beam_results(findings, dict(prices))),
+        **band_entries(antenna),
+        **case_entries(findings, dict(prices)),
         "frequencies": [
             {
-                **named(antenna, channel.beam),
+                **named(antenna, channel.beam, channel.polarization),
                 "frequency_ghz": channel.frequency_ghz,
                 **asdict(beam),
                 "efficiency": budget and _efficiency(budget),
                 "illumination": lighting and asdict(lighting),
             }
-            for channel, beam, budget, lighting in zip(antenna.channels, *by_channel, strict=True)
+            for channel, beam, budget, lighting in zip(antenna.channels, *by_channel, strict=False)
         ],
         "feed_normalization": design.case.feed_normalization,
         "renderer": findings.solver.settings.rasterizer.name,

@@ -20,7 +20,7 @@ _MAX_ARRAYS_LISTED = 6
 
 _LIMITS = {each.key: (f"{each.quantity} {'≥' if each.is_lower_bound else '≤'}", each.unit) for each in Limit}
 _LIMITS["envelope"] = "envelope", "dBi"
-_MAX_ALIKE = 3
+_MAX_ALIKE, _MAX_MASK_COLUMNS = 3, 6
 _NOTE_LABELS = {
     "limits_cost": "Cost of the shaping limits",
     "smoothing_cost": "Cost of smoothing",
@@ -121,6 +121,18 @@ def margin_table(summary: Summary) -> TextTable:
     return TextTable(
         ["Mask", "Result", "Margin", "Limit", "Found", *["Role"] * has_roles, "Worst point"], rows
     )
+
+
+def cases_table(summary: Summary) -> TextTable:
+    """A row for each load case, with the margins of its first few masks. It has no rows without cases."""
+    names = [mask["name"] for mask in summary["masks"]]
+    names = names if len(names) <= _MAX_MASK_COLUMNS else []
+    rows = []
+    for case in summary.get("cases", ()) if summary["masks"] else ():
+        margins = {mask["name"]: signed_db(mask["worst_margin_db"]) for mask in case["masks"]}
+        worst = NO_VALUE if case["worst_margin_db"] is None else signed_db(case["worst_margin_db"])
+        rows.append([case["name"], worst, *(margins.get(name, NO_VALUE) for name in names)])
+    return TextTable(["Case", "Worst margin", *map(shortened, names)], rows)
 
 
 def headline_facts(summary: Summary) -> Facts:
@@ -307,8 +319,12 @@ def percent_and_db(fraction: float) -> str:
 
 
 def _channel(entry: Summary) -> str:
-    """The frequency of an entry, after its beam's name if it has one."""
-    return f"{shortened(entry['beam']) + ', ' if 'beam' in entry else ''}{entry['frequency_ghz']:g} GHz"
+    """An entry's beam, frequency, polarisation and case, as far as it names them."""
+    before, after = (
+        [shortened(entry[key]) for key in keys if key in entry]
+        for keys in (["beam"], ["polarization", "case"])
+    )
+    return ", ".join([*before, f"{entry['frequency_ghz']:.6g} GHz", *after])
 
 
 def _role(mask: Summary) -> str:

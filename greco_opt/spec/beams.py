@@ -6,7 +6,7 @@ from typing import Any
 
 from greco_opt.base.errors import InputError
 from greco_opt.spec.loader import with_changes
-from greco_opt.spec.model import Spec
+from greco_opt.spec.model import Spec, case_names
 from greco_opt.spec.sections.beam import choices, unknown_beam
 from greco_opt.spec.sections.feed import FeedSpec
 
@@ -59,3 +59,12 @@ def naming_beam(spec: Spec, index: int) -> Iterator[None]:
         if not spec.beam:
             raise
         raise InputError(f"beam {spec.beam[index].name!r}: {error}") from None
+
+
+def case_index(spec: Spec, name: str | None) -> int:
+    """The number of the load case that a caller names, or 0 for None. Raises `InputError`."""
+    if name is not None and name not in (names := case_names(spec)):
+        raise InputError(
+            f"case is {name!r}, which the spec lacks. Give one of {', '.join(map(repr, names))}."
+        )
+    return 0 if name is None else names.index(name)

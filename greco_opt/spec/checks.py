@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 from greco_opt.base.conventions import MAX_WAVELENGTHS, MIN_WAVELENGTHS
 from greco_opt.base.errors import InputError
@@ -19,6 +20,9 @@ MAX_FREQUENCY_GHZ = 3000.0
 MAX_DEPTH_RATIO = 10
 # Each count has a limit of its own, but the work goes with their products.
 MAX_CHANNELS, MAX_MASK_CHANNELS, MAX_SHADOWS = 1024, 16_384, 2048
+# About as many are analysed for one.
+_FREQUENCIES_PER_BAND = 10
+MAX_BAND_RATIO = 3
 
 
 def check_frequency(value: float) -> float:
@@ -41,15 +45,48 @@ def check_distinct(frequencies: tuple[float, ...]) -> tuple[float, ...]:
     return frequencies
 
 
-def check_products(frequencies: int, beams: int, masks: Sequence[Mask], bodies: int) -> None:
+def check_band(edges: tuple[float, float]) -> tuple[float, float]:
+    if not edges[0] * (1 + 1e-6) < edges[1] <= MAX_BAND_RATIO * edges[0]:
+        cure = (
+            "Split it"
+            if edges[1] > 2 * edges[0]
+            else "Put the lower edge first, or use frequencies_ghz for one"
+        )
+        raise ValueError(f"a band is [lowest, highest], and spans up to {MAX_BAND_RATIO} to 1. {cure}")
+    return edges
+
+
+class Counts(NamedTuple):
+    """What a spec has several of."""
+
+    frequencies: int
+    bands: int
+    beams: int
+    ports: int
+    """Beams, counting twice those with two polarisations."""
+    cases: int
+    """With the nominal one."""
+
+
+def check_products(counts: Counts, masks: Sequence[Mask], bodies: int) -> None:
     """Counts that are each allowed, and too many together."""
+    frequencies, beams = counts.frequencies + _FREQUENCIES_PER_BAND * counts.bands, counts.beams
     held = sum(
-        len(mask.beams or range(beams)) * len(mask.frequencies_ghz or range(frequencies)) for mask in masks
+        len(mask.beams or range(beams))
+        * len(mask.cases or range(counts.cases))
+        * len(mask.frequencies_ghz or range(counts.frequencies + 3 * counts.bands))
+        for mask in masks
     )
+    more = " times polarisations" * (counts.ports > beams) + " times cases" * (counts.cases > 1)
+    each_band = f" ({_FREQUENCIES_PER_BAND} for a band)" * bool(counts.bands)
     for what, count, limit in (
-        ("beams times frequencies", beams * frequencies, MAX_CHANNELS),
+        (
+            f"beams{more} times frequencies{each_band}",
+            counts.ports * counts.cases * frequencies,
+            MAX_CHANNELS,
+        ),
         ("masks times their beams and frequencies", held, MAX_MASK_CHANNELS),
-        ("beams times blockage bodies", beams * bodies, MAX_SHADOWS),
+        ("beams times blockage bodies", beams * counts.cases * bodies, MAX_SHADOWS),
     ):
         if count > limit:
             raise ValueError(

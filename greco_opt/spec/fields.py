@@ -12,6 +12,7 @@ class _IsLength:
 
 
 LENGTH = _IsLength()
+_T = TypeVar("_T")
 
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=-1e12, le=1e12)]
 Positive = Annotated[Number, Field(gt=0)]
@@ -20,6 +21,13 @@ Flag = Annotated[bool, Field(strict=True)]
 Pair = tuple[Number, Number]
 Triple = tuple[Number, Number, Number]
 LengthUnit = Literal["m", "cm", "mm", "in", "wavelength"]
+
+
+class Named(dict[str, _T]):
+    """A table whose keys the user chooses. It can be hashed, as the spec is."""
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(tuple(self.items()))
 
 
 class Section(BaseModel):
@@ -70,6 +78,8 @@ def _rewrite(value: Any, change: Callable[[Any, bool], Any], is_length: bool) ->
             if new != old:
                 update[name] = new
         return value.model_copy(update=update)
+    if isinstance(value, Mapping):
+        return Named({key: _rewrite(item, change, is_length) for key, item in value.items()})
     if isinstance(value, tuple):
         return tuple(_rewrite(item, change, is_length) for item in value)
     return change(value, is_length)

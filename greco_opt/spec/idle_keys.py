@@ -19,12 +19,20 @@ def idle_keys(spec: Spec) -> Iterator[str]:
         _changed("shaping", shaping, "smoothing_db"),
         _changed("optimizer", optimizer, "mode_order"),
     )
+    bands = {
+        name for m in spec.mask for name in m.bands or (() if m.frequencies_ghz else spec.bands_ghz or ())
+    }
+    idle = [f"band {name!r}" for name in spec.bands_ghz or () if name not in bands]
+    idle += [
+        f"case {c.name!r}" for c in spec.case if all(m.cases and c.name not in m.cases for m in spec.mask)
+    ]
     reasons = [
         (not shaping.reflector, "shaping.reflector is false", _changed("shaping", shaping, *_NET_KEYS)),
         (not has_net, "No surface is shaped", smoothing + modes),
         (method != "optuna", f"The method is {method}", modes),
         (method == "optuna", "The method is optuna", smoothing + _changed("optimizer", optimizer, "effort")),
         (has_one_trial, "There is one trial", _changed("optimizer", optimizer, "sampler")),
+        (True, "No mask holds there", idle),
         (has_goal, "A required mask is only to be met", weighted),
     ]
     if not spec.mask:

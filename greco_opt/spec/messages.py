@@ -28,6 +28,7 @@ _BOUNDS = {
 }
 _EXPECTED = {
     "bool_type": "true or false, without quotes",
+    "dict_type": "a table of keys",
     "finite_number": "a finite number",
     "float_type": "a number, without quotes or a unit",
     "int_type": "a whole number, without quotes or a decimal point",
@@ -166,6 +167,8 @@ def _locate(location: tuple[int | str, ...], root: type[Section], value: Any) ->
             field = table.model_fields.get(step)
             inner = candidates = sections_in(field.annotation) if field else []
             value = value.get(step)
+        elif isinstance(value, Mapping) and step in value:  # A key that the user chose.
+            label, value = _joined(label, step), value[step]
     return _Place(label, key, table, siblings, inner, table_input)
 
 

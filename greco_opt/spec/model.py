@@ -6,24 +6,28 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, ValidationError, model_validator
 
+from greco_opt.base.conventions import NOMINAL
 from greco_opt.base.errors import InputError
 from greco_opt.base.units import METRES_PER_UNIT, SPEED_OF_LIGHT
 from greco_opt.spec import checks
-from greco_opt.spec.fields import LengthUnit, Section, scale_lengths, to_plain
+from greco_opt.spec.fields import LengthUnit, Named, Section, scale_lengths, to_plain
 from greco_opt.spec.messages import explain, shown
 from greco_opt.spec.sections.beam import MAX_BEAMS, Beam, check_beams
 from greco_opt.spec.sections.blockage import BodySpec
 from greco_opt.spec.sections.feed import FeedSpec, resolve_library
-from greco_opt.spec.sections.mask import Mask, Platform, check_masks
+from greco_opt.spec.sections.load_case import MAX_CASES, Link, LoadCase, check_cases
+from greco_opt.spec.sections.mask import Mask, Platform, check_masks, check_names
 from greco_opt.spec.sections.reflector import Reflector
 from greco_opt.spec.sections.settings import Analysis, Optimizer, Shaping
 from greco_opt.spec.sections.subreflector import MAX_SUBREFLECTORS, Subreflector
 
 FORMAT = 1
 MAX_FREQUENCIES = 101
+MAX_BANDS = 8
 MAX_BODIES = 200
 
 _Frequency = Annotated[float, Field(strict=True, allow_inf_nan=False), AfterValidator(checks.check_frequency)]
+_Band = Annotated[tuple[_Frequency, _Frequency], AfterValidator(checks.check_band)]
 
 
 class Spec(Section):
@@ -37,8 +41,10 @@ class Spec(Section):
         tuple[_Frequency, ...],
         Field(min_length=1, max_length=MAX_FREQUENCIES),
         AfterValidator(checks.check_distinct),
-    ]
-    """Masks hold at each, unless a mask lists its own."""
+    ] = ()
+    """Patterns are written at each, and masks hold there. With bands, the default is their edges."""
+    bands_ghz: Annotated[dict[str, _Band], Field(max_length=MAX_BANDS), AfterValidator(Named)] | None = None
+    """Each band's [lowest, highest], by its name. Masks hold at every frequency between."""
     reference_frequency_ghz: _Frequency | None = None
     """Sets the unit `wavelength`, and a library horn's default sizes and phase centre. Default: the first."""
     reflector: Reflector
@@ -56,6 +62,9 @@ class Spec(Section):
     """Limits on the pattern, each over a region of directions."""
     platform: Platform | None = None
     """Where the antenna is, for regions on the Earth."""
+    link: Link = Link()
+    case: Annotated[tuple[LoadCase, ...], Field(max_length=MAX_CASES)] = ()
+    """Other states of the antenna, in which the masks hold too."""
     optimizer: Optimizer = Optimizer()
 
     def __init__(self, /, **data: Any) -> None:
@@ -81,6 +90,12 @@ class Spec(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        bands = self.bands_ghz or {}
+        if not (self.frequencies_ghz or bands):
+            raise ValueError("frequencies_ghz is missing. Add it, or a [bands_ghz] table")
+        if not self.frequencies_ghz:
+            # It stays among the keys that were not set, so that it follows a change of the bands.
+            self.__dict__["frequencies_ghz"] = tuple(dict.fromkeys(_edges_ghz(self)))
         unit_m = metres_per(self.length_unit, self)
         wavelengths = [wavelength / unit_m for wavelength in wavelengths_m(self)]
         checks.check_size(self.reflector, wavelengths, self.length_unit)
@@ -90,13 +105,28 @@ class Spec(Section):
         feeds = {"": self.feed} if self.feed else {f"beam {beam.name!r}: ": beam.feed for beam in self.beam}
         checks.check_feeds(feeds, self.reflector, bool(self.subreflector), self.shaping)
         check_masks(self.mask, self.frequencies_ghz, self.platform)
-        checks.check_products(len(self.frequencies_ghz), len(feeds), self.mask, len(self.blockage))
+        is_point = all(feed.kind != "plane_wave" for feed in feeds.values())
+        check_cases(self.case, len(self.subreflector), self.platform is not None, is_point)
+        check_names(self.mask, "bands", "[bands_ghz]", list(bands))
+        check_names(self.mask, "cases", "[[case]]", case_names(self))
+        ports = sum(1 + getattr(feed, "dual_polarized", False) for feed in feeds.values())
+        counts = checks.Counts(len(self.frequencies_ghz), len(bands), len(feeds), ports, 1 + len(self.case))
+        checks.check_products(counts, self.mask, len(self.blockage))
         return self
 
 
 def wavelengths_m(spec: Spec) -> tuple[float, ...]:
-    """The wavelength at each of the spec's frequencies."""
-    return tuple(SPEED_OF_LIGHT / (frequency * 1e9) for frequency in spec.frequencies_ghz)
+    """The wavelength at each of the spec's frequencies, and then at the edges of each band."""
+    return tuple(SPEED_OF_LIGHT / (each * 1e9) for each in (*spec.frequencies_ghz, *_edges_ghz(spec)))
+
+
+def case_names(spec: Spec) -> list[str]:
+    """Of the spec as written, and then of each `[[case]]`."""
+    return [NOMINAL, *(each.name for each in spec.case)]
+
+
+def _edges_ghz(spec: Spec) -> list[float]:
+    return [edge for band in (spec.bands_ghz or {}).values() for edge in band]
 
 
 def reference_frequency_ghz(spec: Spec) -> float:
@@ -125,7 +155,13 @@ def _converted(spec: Spec) -> Spec:
         return feed
 
     scaled = scale_lengths(_map_feeds(spec, with_unit), metres_per(spec.length_unit, spec))
-    return scaled.model_copy(update={"length_unit": "m"})
+    cases = tuple(
+        each.model_copy(update={"length_unit": each.length_unit or spec.length_unit})
+        if each.displacements
+        else each
+        for each in scaled.case
+    )
+    return scaled.model_copy(update={"length_unit": "m"} | ({"case": cases} if cases else {}))
 
 
 def with_feed_file(spec: Spec) -> Spec:

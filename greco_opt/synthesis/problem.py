@@ -71,7 +71,8 @@ class Problem:
             self.settings = finer_settings(settings, min(settings.accuracy_db, FINER_ACCURACIES_DB[0]))
         squints = _squints(unshaped)
         self._axis = squints[0]
-        self.coverage = find_coverage(self.sparse_stations, self.beamwidth, self._axis - squints)
+        shifts = (self._axis - squints)[masks.channels.beams(self.sparse_stations.channel)]
+        self.coverage = find_coverage(self.sparse_stations, self.beamwidth, shifts)
         """For the first beam. The others' floors are moved by as much as their feeds point elsewhere."""
         symmetry = shaping[-1].symmetry if shaping[-1] else "none"
         warn_of_wasted_gain(self.sparse_stations, symmetry, max(antenna.wavelengths) / masks.diameter_m)
@@ -92,12 +93,19 @@ class Problem:
     @cached_property
     def stations(self) -> Stations:
         """The directions that the optimiser starts from."""
-        return self._stations(_ENOUGH_STATIONS)
+        density = self._density(_ENOUGH_STATIONS)
+        return Stations.join(self.masks.stations(density), self.masks.band_stations(density))
+
+    def fine_stations(self, solver: FieldSolver) -> Stations:
+        """Those that it draws on, near the end, where the margin of that design is nearly worst."""
+        density, fixed = self._fine
+        return Stations.join(
+            fixed, self.masks.worst_band_stations(density, solver.co_cross, solver.interference)
+        )
 
     @cached_property
-    def fine_stations(self) -> Stations:
-        """Those that it draws on, near the end, where the margin is nearly worst."""
-        return self._stations(_ENOUGH_FINE_STATIONS)
+    def _fine(self) -> tuple[float, Stations]:
+        return (density := self._density(_ENOUGH_FINE_STATIONS)), self.masks.stations(density)
 
     @property
     def beam(self) -> Floats:
@@ -141,13 +149,12 @@ class Problem:
         error = self.settings.tolerance * (SUM_SHARE if is_plain else 1)
         return bool(DB_PER_NEPER * error * 10 ** (depth_db / 20) > MARGIN_ERROR_DB)
 
-    def _stations(self, enough: int) -> Stations:
-        stations = self.sparse_stations
-        for density in _DENSITIES[1:]:
-            if len(stations) > enough:
-                break
-            stations = self.masks.stations(density)
-        return stations
+    def _density(self, enough: int) -> float:
+        """The least at which there are `enough` stations, for each polarisation and case."""
+        enough *= max(self.masks.channels.polarizations) * self.masks.channels.cases
+        return next(
+            (each for each in _DENSITIES[:-1] if len(self.masks.stations(each)) > enough), _DENSITIES[-1]
+        )
 
     def default_shape(self, mirror: int) -> tuple[int, int]:
         """A control point for each beamwidth that the rays must fan over, and a few for the ripple."""
@@ -165,8 +172,8 @@ class Problem:
 
 
 def _squints(solver: FieldSolver) -> Floats:
-    """(channel, 3): where each beam points by its mean reflected ray. A single beam's axis is taken as +z."""
-    channels = range(len(solver.antenna.channels))
+    """(beam, 3): where each beam points by its mean reflected ray. A single beam's axis is taken as +z."""
+    channels = solver.antenna.channels.where(frequency=0)
     if len(solver.antenna.feeds) == 1:
         return np.tile([0.0, 0, 1], (len(channels), 1))
     return unit(np.array([solver.scene(each).survey(12).reflected.sum(axis=0) for each in channels]))

@@ -140,12 +140,11 @@ class Roles:
         control_points = max([12, *(max(each.net.heights.shape) for each in problem.surfaces)])
         steering = min(problem.beamwidth * control_points, 1.0)
         chosen[chosen] = np.isinf(self._beam.query(directions[chosen], distance_upper_bound=steering)[0])
-        for channel in np.unique(stations.channel[chosen]).tolist():
-            some, solver = stations.take(rows := chosen & (stations.channel == channel)), self._quietest()
-            direct, state = (
-                solver.direct_field(directions[rows], channel),
-                solver.antenna.polarization(channel),
-            )
+        channels = problem.masks.channels.inside_band(stations.channel)
+        for channel in np.unique(channels[chosen]).tolist():
+            some, solver = stations.take(rows := chosen & (channels == channel)), self._quietest()
+            direct = solver.direct_field(directions[rows], channel)
+            state = solver.antenna.polarization(channel)
             chosen[rows] = margins(some, *co_cross(direct, state, some.theta, some.phi)) < margin_db
         return chosen
 

@@ -6,7 +6,7 @@ from greco_opt import GrecoWarning
 from greco_opt.analysis import dense_check as module
 from greco_opt.analysis.dense_check import dense_check
 from greco_opt.build.case import Case
-from greco_opt.em.polarization import co_cross
+from greco_opt.em.polarization import CoPolar, co_cross
 from tests import chain_samples
 from tests.small_runs import cone, dish
 from tests.validation import direct_chain
@@ -26,7 +26,7 @@ def test_a_deep_limit_on_a_dual_is_right_whatever_the_accuracy():
     sources = direct_chain.sources(keys, density=1.4)
     for index, found in enumerate(refined.masks):
         exact = sum(each.far(direct_chain.directions(found.theta_deg, found.phi_deg)) for each in sources)
-        parts = co_cross(exact, "x", *np.radians([found.theta_deg, found.phi_deg]))
+        parts = co_cross(exact, CoPolar("x"), *np.radians([found.theta_deg, found.phi_deg]))
         assert found.value_db == pytest.approx(20 * np.log10(np.abs(parts[1 - index])).item(), abs=0.03)
     assert max(abs(a.value_db - b.value_db) for a, b in zip(plain.masks, refined.masks, strict=True)) > 0.03
 

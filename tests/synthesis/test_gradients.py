@@ -11,6 +11,7 @@ import pytest
 
 import greco_opt
 from greco_opt.build.problem import build_problem
+from greco_opt.mask.stations import Stations
 from greco_opt.synthesis.evaluation.planning import plan_loop
 from greco_opt.synthesis.terms.margins import Margins
 from greco_opt.synthesis.trials.stages import plan_stages
@@ -73,7 +74,8 @@ def antenna(keys, beams=False, body=False, array=False, shaped=True, **shaping):
 def errors(spec, directions=2):
     """By block: the RMS error of the slopes along random directions, and the RMS slope along any."""
     problem, random = build_problem(spec), np.random.default_rng(4)
-    design, stations = problem.design, problem.sparse_stations
+    design = problem.design
+    stations = Stations.join(problem.sparse_stations, problem.masks.band_stations(2.5))
     units = np.concatenate(
         [
             np.full(len(each.nominal), 1.0 if each.freedom.excitations else problem.wavelength)
@@ -121,6 +123,18 @@ CASES |= {
     "a free feed": antenna(SINGLE, feed=FREE_FEED),
     "a free feed in a chain": antenna(dual(), feed=FREE_FEED),
 }
+BAND, BOTH = {"bands_ghz": {"x": [9.3, 10.7]}, "frequencies_ghz": None}, {"feed.dual_polarized": True}
+SHIFT = {"case": [{"name": "hot", "feed_shift": [0.2, 0, 0.1]}]}
+CASES |= {
+    name: greco_opt.with_changes(CASES[like], changes)
+    for name, like, changes in (
+        ("a band", "plain", BAND),
+        ("a band of beams and an array", "beams array", BAND),
+        ("a band on a chain", "chain", BAND | BOTH),
+        ("two polarisations of an array", "array", BOTH | SHIFT),
+        ("two polarisations of a free feed", "a free feed", BAND | BOTH | SHIFT),
+    )
+}
 
 
 @pytest.mark.parametrize(
@@ -133,3 +147,12 @@ def test_the_gradient_is_within_one_percent(name):
     assert np.linalg.norm(misses) < (0.05 if "body chain" in name else 0.01) * np.linalg.norm(slopes)
     # A block near its own optimum has little slope, but a fault in it would still show.
     assert (misses < 0.08 * slopes).all()
+
+
+def test_so_it_is_for_a_mirror_that_a_case_moves_sideways(tmp_path):
+    x, y = (each.ravel() for each in np.meshgrid(np.linspace(3, 25, 12), np.linspace(-11, 11, 12)))
+    rows = np.column_stack([x, y, 0.2 + 0.005 * y, 0.02 * y, 0.001 * y * y])
+    np.savetxt(path := tmp_path / "hot.csv", rows, delimiter=",", header="x,y,dx,dy,dz", comments="")
+    changes = {"case": [{"name": "hot", "displacements": {"reflector": path}}], "mask.0.cases": ["hot"]}
+    miss, slope = errors(greco_opt.with_changes(CASES["plain"], changes))["reflector"]
+    assert miss < 0.01 * slope

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
 from greco_opt.analysis.beam import BeamFigures, beam_figures
+from greco_opt.analysis.by_channel import ByChannel
 from greco_opt.analysis.diagnosis import trade_offs
 from greco_opt.analysis.diagnosis.interference import interference, mutual_isolation
 from greco_opt.analysis.diagnosis.miss import Diagnosis, Miss, margins_at
@@ -23,6 +24,7 @@ from greco_opt.em.solver import FieldSolver
 from greco_opt.mask.aperture_limit import ApertureLimit
 from greco_opt.mask.joint_limit import JointLimit, joint_limit
 from greco_opt.mask.masks import Masks
+from greco_opt.mask.parts import Part, key_of
 from greco_opt.mask.stations import Stations
 
 _MAX_PROBES = 3000
@@ -66,7 +68,7 @@ def diagnose(
         if miss.kind is Limit.ISOLATION and miss.name in mutual:
             yield replace(mutual[miss.name], margin_db=miss.margin_db)
             return
-        yield interference(miss, solver, masks, [beam.peak_gain_dbi for beam in findings.beams])
+        yield interference(miss, solver, masks, findings.beams)
         if miss.kind is Limit.FLOOR and limit is not None and limit.margin_db < 0:
             yield trade_offs.small_aperture(miss, limit, floors_db)
         yield (spilt := spillover(miss, solver, findings.beams, taper_angles))
@@ -124,7 +126,7 @@ def foresee(
     )
     if not len(lit) and Limit.XPD not in stations.kind:
         return list(filter(None, found))
-    beams = [beam_figures(solver, channel) for channel in range(len(masks.channels))]
+    beams = ByChannel(masks.channels, partial(beam_figures, solver))
     for miss in _misses(masks, lit, margins_at(solver, lit)):
         found.append(spillover(miss, solver, beams, taper_angles))
     for miss in () if shapes_subreflector else _impure(masks, stations, beams):
@@ -138,9 +140,21 @@ def _misses(masks: Masks, rows: Stations, margins_db: Floats, below_db: float = 
         for kind in Limit:
             own = in_mask[rows.kind[in_mask] == kind]
             if margins_db[own].min(initial=np.inf) < below_db:
-                is_envelope = all(part.is_envelope for part in mask.parts if kind in part.kinds)
-                key = "envelope" if is_envelope else kind.key
-                yield Miss(index, mask.name, kind, key, rows.take(own), margins_db[own])
+                part = _part_at(mask.parts, rows.take(own[[margins_db[own].argmin()]]))
+                key = key_of(part, kind)
+                yield Miss(index, mask.name, kind, key, rows.take(own), margins_db[own], part.restatement)
+
+
+def _part_at(parts: Sequence[Part], row: Stations) -> Part:
+    """One of a mask's `parts` that is stated as the limit at this station is."""
+    kind = Limit(row.kind[0])
+    by_key = {key_of(part, kind): part for part in parts if kind in part.kinds}
+
+    def gap_db(part: Part) -> float:
+        own = part.stations(0.25)
+        return float(np.abs(own.level_db[own.kind == kind] - row.level_db).min())
+
+    return min(by_key.values(), key=gap_db) if len(by_key) > 1 else next(iter(by_key.values()))
 
 
 def _joint_limit(solver: FieldSolver, masks: Masks) -> JointLimit | None:
@@ -148,7 +162,7 @@ def _joint_limit(solver: FieldSolver, masks: Masks) -> JointLimit | None:
     return None if rim is None else joint_limit(masks, rim)
 
 
-def _impure(masks: Masks, stations: Stations, beams: Sequence[BeamFigures]) -> Iterator[Miss]:
+def _impure(masks: Masks, stations: Stations, beams: ByChannel[BeamFigures]) -> Iterator[Miss]:
     """XPD floors that lie well above the mean XPD of a wide beam, nearly all of which they cover."""
     rows = stations.take(stations.kind == Limit.XPD)
     margins_db = np.zeros(len(rows))

@@ -5,10 +5,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from greco_opt.analysis.beam import BeamFigures
+from greco_opt.analysis.by_channel import ByChannel
 from greco_opt.analysis.diagnosis.miss import Diagnosis, Miss
 from greco_opt.base.decibels import field_db, power_db
 from greco_opt.base.limits import Limit
 from greco_opt.em.antenna import Antenna
+from greco_opt.em.polarization import CoPolar
 from greco_opt.em.solver import FieldSolver
 from greco_opt.mask.masks import Masks
 from greco_opt.mask.stations import Stations
@@ -17,8 +20,10 @@ from greco_opt.mask.stations import Stations
 _MAIN_LOBE_DB = 15.0
 
 
-def interference(miss: Miss, solver: FieldSolver, masks: Masks, peaks_dbi: list[float]) -> Diagnosis | None:
-    """Name the beam that interferes most at the worst point. `peaks_dbi` has one entry a channel."""
+def interference(
+    miss: Miss, solver: FieldSolver, masks: Masks, beams: ByChannel[BeamFigures]
+) -> Diagnosis | None:
+    """Name the beam that interferes most at the worst point."""
     if miss.kind is not Limit.ISOLATION:
         return None
     antenna, channel, row = solver.antenna, miss.channel, [int(miss.margins_db.argmin())]
@@ -33,12 +38,12 @@ def interference(miss: Miss, solver: FieldSolver, masks: Masks, peaks_dbi: list[
         f"At θ = {math.degrees(angles[0][0]):.2f}°, φ = {math.degrees(angles[1][0]):z.0f}° beam “{own}” has "
         f"{own_dbi:.1f} dBi, and “{name}” puts {power_db(powers.max()):.1f} dBi into its polarisation{share}."
     )
-    if peaks_dbi[channel] - own_dbi > max(_MAIN_LOBE_DB, -miss.margin_db):
+    if beams[channel].peak_gain_dbi - own_dbi > max(_MAIN_LOBE_DB, -miss.margin_db):
         cure = f"That is outside the main lobe of “{own}”. Widen that beam by shaping, or move its feed."
         return miss.diagnosis("interference", evidence, cure)
     if powers.max() < 10 ** (other_dbi / 10) / 4:
         cure = f"That is the cross-polar field of “{name}”. Use purer feeds, or a reflector with less offset."
-    elif peaks_dbi[other] - other_dbi < _MAIN_LOBE_DB:
+    elif beams[other].peak_gain_dbi - other_dbi < _MAIN_LOBE_DB:
         cure = (
             f"That is the main lobe of “{name}”. Move the coverages apart, widen the aperture, or give the "
             "two beams different polarisations or frequencies."
@@ -58,7 +63,7 @@ def mutual_isolation(antenna: Antenna, masks: Masks, stations: Stations) -> Iter
     """Masks that ask two beams of one polarisation each to outweigh the other, in the same directions."""
     for index, mask in enumerate(masks.members):
         rows = stations.take((stations.mask == index) & (stations.kind == Limit.ISOLATION))
-        rivals: dict[str, int] = {}
+        rivals: dict[CoPolar, int] = {}
         for channel in np.unique(rows.channel).tolist() if rows.level_db.max(initial=0) > 0 else ():
             beam = antenna.channels[channel].beam
             if (

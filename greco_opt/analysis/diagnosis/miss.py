@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from greco_opt.base.arrays import Floats
-from greco_opt.base.limits import Limit
+from greco_opt.base.limits import Limit, Restatement
 from greco_opt.em.solver import FieldSolver
 from greco_opt.mask.margins import margins
 from greco_opt.mask.stations import Stations
@@ -54,6 +54,8 @@ class Miss(NamedTuple):
     """Where its margin is least, whether missed there or not."""
     margins_db: Floats
     """(row,)."""
+    restatement: Restatement | None = None
+    """How the limit was stated, if in other units than the rows have."""
 
     @property
     def margin_db(self) -> float:
@@ -72,7 +74,11 @@ class Miss(NamedTuple):
     def diagnosis(
         self, cause: Cause, evidence: str, cure: str, key: str | None = None, value: float | None = None
     ) -> Diagnosis:
-        return Diagnosis(self.name, self.key, self.margin_db, cause, evidence, cure, key, value)
+        margin_db = self.margin_db
+        if stated := self.restatement:
+            value_db, level_db = stated.to_stated(self.level_db + np.array([margin_db, 0]))
+            margin_db = stated.stated.sign * float(value_db - level_db)
+        return Diagnosis(self.name, self.key, margin_db, cause, evidence, cure, key, value)
 
 
 def margins_at(solver: FieldSolver, rows: Stations) -> Floats:

@@ -12,7 +12,7 @@ from greco_opt.base.decibels import power_db
 from greco_opt.base.limits import Limit
 from greco_opt.em.antenna import Antenna
 from greco_opt.em.directions import thinned, unit_vectors
-from greco_opt.em.polarization import co_cross, ludwig3
+from greco_opt.em.polarization import CoPolar, co_cross, ludwig3
 
 # A miss is laid to the beam's own cross-polar lobes if its level is within this of theirs.
 _NEAR_DB = 8.0
@@ -38,8 +38,9 @@ def cross_polarization(miss: Miss, antenna: Antenna, beam: BeamFigures) -> Diagn
     # At a null of the co-polar beam, the XPD found says nothing of what can be had.
     level = max(level, xpd_db - _NEAR_DB) if miss.kind is Limit.XPD else level
     level = math.floor(10 * level) / 10 if miss.kind is Limit.XPD else math.ceil(10 * level) / 10
-    key, relax = f"mask.{miss.mask}.{miss.key}", f"Or set {miss.key} to about {level:g}."
     needed_db, tilt = abs(level - miss.level_db), math.acos(min(abs(frame.axes[2, 2]), 1))
+    level = math.ceil(100 * miss.restatement.to_stated(level)) / 100 if miss.restatement else level
+    key, relax = f"mask.{miss.mask}.{miss.key}", f"Or set {miss.key} to about {level:g}."
     own_db, tilted_db = _feed_xpds_db(antenna, miss.channel, tilt)
     if own_db < xpd_db + _HALF_DB:
         evidence = f"The feed's own cross-polar power on the reflector is only {own_db:.1f} dB down. {whole}"
@@ -105,7 +106,7 @@ def _ray_polarization(antenna: Antenna, channel: int) -> tuple[Floats, Floats]:
     for normal in paths.normals:
         field = 2 * dot(field, normal)[:, None] * normal - field
     x, y, z = paths.leaving.T
-    co, cross = co_cross(field + 0j, feed.polarization, np.arccos(z.clip(-1, 1)), np.arctan2(y, x))
+    co, cross = co_cross(field + 0j, CoPolar(feed.polarization), np.arccos(z.clip(-1, 1)), np.arctan2(y, x))
     # The lattice is even on the mirror's own xy plane. The normals are zero for rays that miss it.
     normal = paths.normals[0]
     solid_angle = np.abs(dot(rays, normal)) / np.maximum(normal @ antenna.reflectors[0].frame.axes[2], 1e-9)
@@ -124,7 +125,8 @@ def _feed_xpds_db(antenna: Antenna, channel: int, tilt: float) -> tuple[float, f
     angles = math.acos(rays[:, 2].min()) * np.sqrt((np.arange(24) + 0.5) / 24)
     theta, phi = (each.ravel() for each in np.meshgrid(angles, np.arange(16) * np.pi / 8))
     field = antenna.source(channel).far_field(unit_vectors(theta, phi) @ feed.frame.axes) @ feed.frame.axes.T
-    powers = np.abs(co_cross(field, feed.polarization, theta, phi)) ** 2
+    own = CoPolar(feed.polarization, feed.polarization_angle * (-1) ** len(antenna.reflectors))
+    powers = np.abs(co_cross(field, own, theta, phi)) ** 2
     # Which of the two is co-polar depends on the number of reflections.
     weak, strong = sorted(powers.sum(axis=1))
     turn = 2 * math.tan(tilt / 2) * np.tan(theta / 2) * np.sin(phi)

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from greco_opt.analysis.beam import BeamFigures
+from greco_opt.analysis.by_channel import ByChannel
 from greco_opt.analysis.diagnosis.miss import Diagnosis, Miss, margins_at
 from greco_opt.base.arrays import Bools, Floats, unit
 from greco_opt.base.decibels import field_db
@@ -35,20 +36,19 @@ def direct_gain_db(solver: FieldSolver, rows: Stations) -> Floats:
 
 
 def spillover(
-    miss: Miss, solver: FieldSolver, beams: Sequence[BeamFigures], taper_angles: Sequence[float | None]
+    miss: Miss, solver: FieldSolver, beams: ByChannel[BeamFigures], taper_angles: Sequence[float | None]
 ) -> Diagnosis | None:
     """Blame the feed where its direct field outweighs all that the reflectors radiate.
 
     Args:
-        beams: Of each channel.
         taper_angles: For each beam, the angle in radians at which the spec states its taper, if it does.
     """
     frame = solver.antenna.feed(miss.channel).frame
     if miss.kind not in (Limit.CEILING, Limit.CROSS) or frame is None:
         return None
-    beam_of = np.array([channel.beam for channel in solver.antenna.channels])
-    beam, order = int(beam_of[miss.channel]), np.argsort(miss.margins_db)
-    order, taper_angle = order[beam_of[miss.rows.channel[order]] == beam], taper_angles[beam]
+    beam, order = solver.antenna.channels[miss.channel].beam, np.argsort(miss.margins_db)
+    order = order[solver.antenna.channels.beams(miss.rows.channel[order]) == beam]
+    taper_angle = taper_angles[beam]
     table = f"beam.{beam}.feed" if solver.antenna.beam_names else "feed"
     # Outweighing the rest, the direct field is at least half of the total.
     total_db = miss.rows.level_db[order] - miss.margins_db[order]

@@ -44,7 +44,7 @@ def small_aperture(miss: Miss, limit: ApertureLimit, floors_db: float | None) ->
         diameter, how, excess_db = limit.diameter_for(gap_db), "about", -floors_db
     else:
         diameter, how, excess_db = limit.smallest_diameter_m, "more than", -limit.margin_db
-    lower = f"min_gain_dbi by {how} {excess_db:.2f} dB, or shrink the region"
+    lower = f"{miss.key} by {how} {excess_db:.2f} dB, or shrink the region"
     if limit.homeland is not None:
         lower += ", as outlying = false does"
     if diameter is None:
@@ -108,7 +108,8 @@ def near_ceilings(
     )
     cure = "Move the regions apart, widen the aperture, or raise that ceiling."
     if joint.margin_db < 0:
-        cure += f" As they stand, min_gain_dbi must fall by more than {-joint.margin_db:.2f} dB."
+        floor = miss.key if miss.kind is Limit.FLOOR else "the floor"
+        cure += f" As they stand, {floor} must fall by more than {-joint.margin_db:.2f} dB."
     elif floors_db is not None:
         cure += f" This design meets the {miss.kind.noun} if it is eased by {-miss.margin_db:.2f} dB."
     return miss.diagnosis("conflict", evidence, cure)

@@ -1,6 +1,6 @@
 """Reading a mask's `region`: its areas and stations, in the chart."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -65,7 +65,7 @@ class MaskRegion:
     Args:
         spec: The whole spec.
         index: Of the mask in it.
-        beamwidths: λ/D in each channel, which sets how true outlines must be.
+        beamwidths: λ/D at each frequency, which sets how true outlines must be.
         view: The platform's, if there is one.
 
     Raises:
@@ -138,7 +138,7 @@ class MaskRegion:
 
     def _on_ground(self, shapes: dict[str, Shape], is_user_data: bool, has_floor: bool = False) -> Region:
         region = self._area(ground.visible_shape(self._earth, shapes, self._where, is_user_data))
-        if has_floor or Limit.FLOOR in self._levels:
+        if has_floor or _has_floor(self._levels):
             corners = shapely.get_coordinates(list(shapes.values()))
             ground.warn_if_swapped(self._earth, corners, self._where, is_user_data)
         return region
@@ -158,7 +158,7 @@ class MaskRegion:
     def _ellipse(self, region: EllipseRegion) -> Shape:
         center = chart.from_uv(np.array([region.center_uv or (0.0, 0.0)]))
         if region.center_lon_lat_deg is not None:
-            center = self._places(np.array([region.center_lon_lat_deg]), Limit.FLOOR in self._levels)
+            center = self._places(np.array([region.center_lon_lat_deg]), _has_floor(self._levels))
         width, height = np.radians(region.size_deg) / 2
         if chart.off_axis(center[0]) + max(width, height) > np.pi / 2 + 1e-9:
             raise InputError(
@@ -209,7 +209,7 @@ class MaskRegion:
         for (own, weight, frequency), named in groups.items():
             joined = {name: shapely.geometrycollections(parts) for name, parts in named.items()}
             if limits.on_earth:
-                region = self._on_ground(joined, is_user_data=True, has_floor=Limit.FLOOR in dict(own))
+                region = self._on_ground(joined, is_user_data=True, has_floor=_has_floor(dict(own)))
             else:
                 region = self._area(
                     shapely.union_all([p for each in joined.values() for p in polygons_in(each)])
@@ -222,7 +222,7 @@ class MaskRegion:
         self.table = table
         self.points = table.coordinates
         if table.on_earth:
-            self.points = self._places(table.coordinates, Limit.FLOOR in table.levels)
+            self.points = self._places(table.coordinates, _has_floor(table.levels))
         counts = {kind: np.isfinite(level).sum() for kind, level in sorted(table.levels.items())}
         read = ", ".join(counted(count, kind.noun) for kind, count in counts.items()) or "the envelope"
         self.notes.append(f"{path.name}: {counted(len(self.points), 'station')}, with {read}.")
@@ -238,7 +238,7 @@ class MaskRegion:
     def _polarization(self) -> Polarization:
         """That of the feeds of the mask's beams, against which a .sta file's codes are read."""
         feeds = feeds_of(in_metres(self._spec))
-        found = {_feed_polarization(feeds[i], self._spec) for i in beam_indices(self._spec, self._mask.beams)}
+        found = {feed_polarization(feeds[i], self._spec) for i in beam_indices(self._spec, self._mask.beams)}
         if len(found) > 1:
             raise InputError(
                 f"{self._where}: a .sta file's limits depend on the beam's polarisation, and this mask's "
@@ -256,10 +256,15 @@ class MaskRegion:
         return self._view
 
 
-def _feed_polarization(table: FeedSpec, spec: Spec) -> Polarization:
+def feed_polarization(table: FeedSpec, spec: Spec) -> Polarization:
+    """The feed's own, which may be its file's."""
     feed = pattern_table(table)
     if isinstance(feed, FileFeed | LibraryFeed):
-        from greco_opt.build.feed_patterns import load_patterns
+        from greco_opt.build.feed_patterns import load_patterns, tabulated_frequencies
 
-        return feed.polarization or load_patterns(feed, spec.frequencies_ghz)[0].polarization
+        return feed.polarization or load_patterns(feed, tabulated_frequencies(feed, spec))[0].polarization
     return feed.polarization
+
+
+def _has_floor(kinds: Collection[Limit]) -> bool:
+    return not {Limit.FLOOR, Limit.EIRP, Limit.G_OVER_T}.isdisjoint(kinds)

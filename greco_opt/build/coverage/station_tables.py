@@ -25,6 +25,9 @@ LIMIT_COLUMNS = dict.fromkeys(LIMIT_KEYS, ()) | {
     "max_cross_dbi": ("max cross", "max cross polar", "max xpol"),
     "min_xpd_db": ("min xpd", "xpd"),
     "min_isolation_db": ("min isolation", "minimum isolation"),
+    "min_eirp_dbw": ("min eirp", "minimum eirp", "eirp min", "min eirp d"),
+    "min_g_over_t_db": ("min g over t", "min g/t", "minimum g/t", "g/t min", "min g over"),
+    "max_axial_ratio_db": ("max axial ratio", "maximum axial ratio", "max ar", "max axial"),
     "weight": (),
     "frequency_ghz": ("frequency", "freq"),
 }
@@ -40,7 +43,7 @@ _COLUMNS = {
     **dict.fromkeys(_NAMES, ()),
 }
 _COORDINATES = (("u", "v"), ("theta", "phi"), ("longitude", "latitude"))
-_LEVEL_WORDS = ("gain", "goal", "level", "limit", "db", "cross", "xpd", "eirp")
+_LEVEL_WORDS = ("gain", "goal", "level", "limit", "db", "cross", "xpd", "eirp", "g/t", "axial")
 _DESCRIPTIVE = re.compile(
     r"(.*(name|id|code|comment|comments|note|notes)|description|remarks?|country|state|province|county|town"
     r"|place|location|address|iso\w*|population|pop|no|nr|num|number|index|row|owner|operator|customer|date"
@@ -51,7 +54,11 @@ _TELLING_TITLE = re.compile(
     r"|radian|\bm?rad\b|\bgrads?\b|\d\s*(db|[gm]hz)|dbw|eirp|linear",
     re.IGNORECASE,
 )
-_UNITS = {"weight": ("", "-", "1"), "frequency_ghz": ("", "ghz", "mhz", "khz", "hz")}
+_UNITS: dict[str, tuple[str, ...]] = {
+    "weight": ("", "-", "1"),
+    "frequency_ghz": ("", "ghz", "mhz", "khz", "hz"),
+}
+_UNITS |= {"min_eirp_dbw": ("", "dbw"), "min_g_over_t_db": ("", "db", "db/k", "dbi/k", "db/°k", "dbk")}
 _DECIBELS = ("", "db", "dbi", "dbic", "dbil")
 _WHICH_LIMIT = f"does not say which limit it is. Name it one of {', '.join(LIMIT_KEYS)}"
 HERTZ = {"": 1e9, "ghz": 1e9, "mhz": 1e6, "khz": 1e3, "hz": 1.0}
@@ -180,8 +187,9 @@ def _is_level(header: str) -> bool:
 
 def check_unit(column: str, unit: str, where: str) -> None:
     """Refuse a `unit` that one of `LIMIT_COLUMNS` cannot have. `where` names the column."""
-    if column in LIMIT_KEYS and unit not in _DECIBELS:
-        raise InputError(f"{where} is not in dB or dBi. Convert it.")
+    if column in LIMIT_KEYS and unit not in _UNITS.get(column, _DECIBELS):
+        wanted = {Limit.EIRP.key: "dBW", Limit.G_OVER_T.key: "dB/K"}.get(column, "dB or dBi")
+        raise InputError(f"{where} is not in {wanted}. Convert it.")
     if unit not in _UNITS.get(column, _DECIBELS):
         cure = "Use GHz, MHz, kHz or Hz" if column == "frequency_ghz" else "Give a plain factor"
         raise InputError(f"{where} has a unit that is not known. {cure}.")
@@ -230,6 +238,11 @@ def checked(table: StationTable) -> StationTable:
     """The table, refused if a level or weight is out of range."""
     for kind, level in table.levels.items():
         refuse(np.abs(level) > MAX_LEVEL_DB, table.where, f"{kind.key} is beyond ±{MAX_LEVEL_DB}. Write dB")
+    refuse(
+        table.levels.get(Limit.AXIAL_RATIO, table.weight) <= 0,
+        table.where,
+        "the axial ratio must be over 0 dB",
+    )
     refuse(np.abs(np.log10(table.weight)) > 6, table.where, "the weight is outside 1e-6 to 1e6. Rescale it")
     return table
 

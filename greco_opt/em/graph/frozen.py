@@ -37,6 +37,8 @@ class Density(NamedTuple):
     """See `Sampling`."""
     cells_per_span: float
     """Of the mesh that is rendered, in a knot span."""
+    has_edges: bool = True
+    """Whether the rims carry their currents."""
 
 
 class Gradient(NamedTuple):
@@ -55,12 +57,13 @@ class Gradient(NamedTuple):
 class FrozenGraph:
     """The steps of `graph`, fixed for antennas that differ from its own only by `freedom`.
 
-    Shadows stay where they fall now, and wedges carry no edge currents.
+    Shadows stay where they fall now, and wedges carry no edge currents. The channels are of one load case,
+    and `graph` is that case's.
 
     Args:
         directions: For each channel that is wanted, unit vectors (direction, 3). Channels that have the same
             array and no shadows of their own share their sums.
-        radiating: The nodes whose own far field counts.
+        radiating: The nodes whose own far field counts. The index after the last stands for the feed.
         tolerance: The error that the samples' rules are made for, as a share of the peak.
     """
 
@@ -78,12 +81,13 @@ class FrozenGraph:
         self._readers: dict[int, tuple[int, FixedNodes]] = {}
         """By the `id` of each set of samples that is read from every new image: its reflector and reader."""
         # One image serves every channel, so it is sampled for the shortest wave.
-        shortest = min(channels, key=antenna.wavelengths.__getitem__)
+        shortest = min(channels, key=lambda channel: antenna.channels[channel].wavelength)
         windows = {id(each): Window.around(each) for each in directions.values()}
         spans = [w.outline if (w := windows[id(each)]) else outermost(each) for each in directions.values()]
         far = Sampling(antenna.source(shortest).wavenumber, outermost(np.vstack(spans)), tolerance)
         far = replace(far, refinement=density.refinement)
         settings = replace(graph.settings, accuracy_db=20 * math.log10(_SUM_SLACK * tolerance))
+        settings = settings if density.has_edges else replace(settings, edge_currents="none")
         steps: dict[int, list[FrozenNode]] = {channel: [] for channel in channels}
         cones: dict[int | None, tuple[float, float]] = {}
         links, plans = dict[tuple[float, int, int], PairSum](), dict[tuple[float, int, int], Radiation]()
@@ -117,7 +121,9 @@ class FrozenGraph:
                     induction = Induction(k, samples, graph.illumination(channel, index), settings)
                     steps[channel].append(FrozenNode(samples, induction, link, radiation))
         self.channels = {
-            channel: FrozenChannel(antenna, channel, own, directions[channel], freedom, settings)
+            channel: FrozenChannel(
+                antenna, channel, own, directions[channel], freedom, len(antenna.nodes) in radiating
+            )
             for channel, own in steps.items()
         }
 
@@ -129,22 +135,25 @@ class FrozenGraph:
             for channel, each in self.channels.items()
         ]
 
-    def forward(self, antenna: Antenna) -> list[ChannelPass]:
+    def forward(self, antenna: Antenna) -> dict[int, ChannelPass]:
         """Render each free reflector of `antenna`, and follow each channel to its far field."""
-        images = {mirror: view.draw(antenna.reflectors[mirror]) for mirror, view in self._views.items()}
+        reflectors = antenna.in_case(antenna.channels[next(iter(self.channels))].case).reflectors
+        images = {mirror: view.draw(reflectors[mirror]) for mirror, view in self._views.items()}
         read = {key: reader.read(images[mirror]) for key, (mirror, reader) in self._readers.items()}
-        return [
-            each.forward(
-                antenna.source(channel), [read.get(id(step.samples), step.samples) for step in each.steps]
+        return {
+            channel: each.forward(
+                antenna.source(channel), [read.get(id(s.samples), s.samples) for s in each.steps]
             )
             for channel, each in self.channels.items()
-        ]
+        }
 
-    def adjoint(self, antenna: Antenna, passes: list[ChannelPass], weights: list[Complexes]) -> Gradient:
+    def adjoint(
+        self, antenna: Antenna, passes: Mapping[int, ChannelPass], weights: Mapping[int, Complexes]
+    ) -> Gradient:
         """The transpose of `forward`, for the score Re Σ conj(weights)·field over its channels' `passes`."""
         found, by_samples = {}, dict[int, list[tuple[Samples, Floats, Floats]]]()
-        for (channel, each), forward, own in zip(self.channels.items(), passes, weights, strict=True):
-            found[channel] = each.adjoint(forward, own)
+        for channel, each in self.channels.items():
+            found[channel] = each.adjoint(forward := passes[channel], weights[channel])
             for node, on_samples in found[channel].on_samples.items():
                 key = id(each.steps[node].samples)
                 by_samples.setdefault(key, []).append((forward.samples[node], *on_samples))

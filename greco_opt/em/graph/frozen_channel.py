@@ -18,7 +18,6 @@ from greco_opt.em.graph.induction import Induction
 from greco_opt.em.graph.local_field import LocalField
 from greco_opt.em.near.pair_sum import PairKernel, PairSum
 from greco_opt.em.radiation.plan import Radiation
-from greco_opt.em.settings import FieldSettings
 from greco_opt.em.sources.array import ArraySource
 from greco_opt.em.sources.source import Source
 from greco_opt.render.samples import Samples
@@ -93,10 +92,10 @@ class FrozenChannel:
         steps: Sequence[FrozenNode],
         directions: Floats,
         freedom: Freedom,
-        settings: FieldSettings,
+        feed_radiation: bool,
     ) -> None:
         self.steps, self._nodes, self._source = steps, antenna.nodes, antenna.source(channel)
-        self._directions, self._freedom, self._feed_radiation = directions, freedom, settings.feed_radiation
+        self._directions, self._freedom, self._feed_radiation = directions, freedom, feed_radiation
         is_free = [each.mirror in freedom.mirrors for each in self._nodes]
         self._axes = [
             antenna.reflectors[n.mirror].frame.axes[2] * is_free[i] for i, n in enumerate(self._nodes)

@@ -50,6 +50,15 @@ class Graph:
         self._drawings: list[Drawings] = [{} for _ in antenna.reflectors]
         self._lighting: dict[tuple[int, Node], Converged] = {}
         self._incident: dict[tuple[int, Node], Source] = {}
+        self._cases: dict[int, Graph] = {}
+
+    def of(self, channel: int) -> "Graph":
+        """The graph that serves a channel: this one for the nominal antenna, or else its load case's."""
+        if not (case := self.antenna.channels[self.antenna.radiating_as(channel)].case):
+            return self
+        if case not in self._cases:
+            self._cases[case] = Graph(self.antenna.in_case(case), self.settings, self._has_shadows)
+        return self._cases[case]
 
     def reflector(self, node: int) -> Reflector:
         """The one that the node is an illumination of."""
@@ -120,7 +129,9 @@ class Graph:
                 bright = target.frame.from_local(target.surface.points(target.frame.to_local(bright)[:, :2]))
             probes += [outermost(target.points), thinned(target.points, _PROBES), bright]
             gaps.append(np.linalg.norm(self.reflector(node).points[:, None] - target.points, axis=-1).min())
-        return Targets(np.vstack(probes), max(float(min(gaps)), self.antenna.wavelengths[channel] / 2))
+        return Targets(
+            np.vstack(probes), max(float(min(gaps)), self.antenna.channels[channel].wavelength / 2)
+        )
 
     def lighting(self, channel: int, node: int) -> Converged:
         """A node's currents, converged for their field on the reflectors that it lights."""

@@ -1,7 +1,7 @@
 """An antenna's whole field at points a finite distance away."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import shapely
@@ -30,24 +30,25 @@ _WEAKEST = 0.03
 _MIN_PLANE_POINTS, _PAIRS_PER_CELL = 3000, 1000
 
 
-def too_near(antenna: Antenna, points: Floats) -> Iterator[tuple[str, Bools]]:
+def too_near(antenna: Antenna, points: Floats, channels: Iterable[int]) -> Iterator[tuple[str, Bools]]:
     """The name of each part of the antenna, and which of `points` (point, 3) are too near it for a field."""
     least = MIN_CLEARANCE_WAVELENGTHS * max(antenna.wavelengths)
     for mirror, reflector in enumerate(antenna.reflectors):
         yield antenna.name(mirror), distances(reflector, points, least) < least
-    sources = map(antenna.source, range(len(antenna.channels)))
+    sources = map(antenna.source, channels)
     yield "the feed", np.min([source.clearance(points) for source in sources], axis=0) < least
 
 
 def near_field(graph: Graph, points: Floats, channel: int) -> Complexes:
     """E and ηH (6, point) at `points` (point, 3) that are not `too_near`. Far away, r²|E|² is gain."""
+    graph = graph.of(channel)
     antenna, settings = graph.antenna, graph.settings
     total = np.zeros((6, len(points)), complex)
     if not len(points):
         return total
     if settings.feed_radiation:
         total += np.hstack(antenna.source(channel).near_field(points)).T
-    target, wavelength = _plane_through(points), antenna.wavelengths[channel]
+    target, wavelength = _plane_through(points), antenna.channels[channel].wavelength
     for node, reflector in enumerate(map(graph.reflector, range(len(antenna.nodes)))):
         gaps = distances(reflector, points, 10 * wavelength)
         probes = np.vstack([outermost(points), thinned(points, 24), points[np.argsort(gaps)[:4]]])

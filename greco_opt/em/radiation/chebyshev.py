@@ -56,7 +56,7 @@ class Series:
 
     @classmethod
     def of(cls, shape: list[int], values: Complexes) -> Self:
-        """From values (a × b, function), b fast."""
+        """From values (a × b, *function), b fast."""
         return cls(np.ascontiguousarray(values, np.complex64).reshape(*shape, -1))
 
     def take(self, functions: list[int]) -> Self:

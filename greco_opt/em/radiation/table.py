@@ -9,9 +9,8 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from greco_opt.base.arrays import Complexes, Floats, dot, largest, phasor
-from greco_opt.base.conventions import Polarization
 from greco_opt.em.directions import thinned
-from greco_opt.em.polarization import projectors
+from greco_opt.em.polarization import CoPolar, projectors
 from greco_opt.em.radiation.chebyshev import Series, interpolate
 from greco_opt.em.radiation.window import GridSum, Window
 
@@ -44,7 +43,7 @@ class FieldTable:
         self._window, self._center = window, (reach.min(axis=0) + reach.max(axis=0)) / 2
         self._grid = grid = GridSum(window, reach - self._center, GRID_SHARE * tolerance)
         self._values: dict[int, Complexes] = {}
-        self._co_polar: dict[Polarization, Series] = {}
+        self._co_polar: dict[CoPolar, Series] = {}
         self._chosen: tuple[tuple[object, ...], Series] | None = None
         if math.prod(grid.shape) > max_directions:
             return
@@ -64,7 +63,7 @@ class FieldTable:
         values = interpolate(self._grid.shape, self._values[channel], self._window.scaled(directions))
         return np.multiply(values, phasor(directions @ self._center)[:, None], dtype=complex)
 
-    def power(self, directions: Floats, channels: Sequence[int], polarization: Polarization) -> Floats:
+    def power(self, directions: Floats, channels: Sequence[int], polarization: CoPolar) -> Floats:
         """The summed power (direction,) of `channels` in the co-polar state of a beam so polarised."""
         if polarization not in self._co_polar:
             x, y, z = self._grid.directions.T

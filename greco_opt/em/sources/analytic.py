@@ -30,7 +30,7 @@ class AnalyticSource(PointSource):
     @cached_property
     def on_axis(self) -> Complexes:
         """(3,), the unit field on the axis."""
-        return np.array(JONES[self.polarization]) @ self.frame.axes[:2]
+        return np.array(JONES[self.polarization]) @ self.axes[:2]
 
     @abstractmethod
     def taper_db(self, angle: float) -> float:
@@ -77,6 +77,12 @@ class GaussianSource(AnalyticSource):
     """The wavenumber times the confocal distance b. The beam narrows as it grows."""
     waist_distance: float = 0.0
     """Metres along the axis from the frame's origin to the waist. If positive, the beam first converges."""
+    has_fixed_waist: bool = False
+    """Whether it keeps its waist's radius at other frequencies, and not its pattern."""
+
+    def tuned(self, wavenumber: float) -> Self:
+        growth = (wavenumber / self.wavenumber) ** 2 if self.has_fixed_waist else 1.0
+        return replace(self, wavenumber=wavenumber, kb=growth * self.kb)
 
     @property
     def illumination(self) -> Illumination:

@@ -1,9 +1,9 @@
 """An array of equal point feeds, as one source (docs/beams.md). Mutual coupling is not modelled."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise
 from typing import Self
 
@@ -24,6 +24,8 @@ _PATTERN_NODES = 128
 _PART_WIDTH = 30.0
 # Of element and point. Larger blocks fall out of the processor's cache.
 _PAIRS_PER_BLOCK = 8192
+# Elements.
+_MAX_KEPT_OVERLAPS = 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +47,16 @@ class ArrayLayout:
         overlaps[row, column], overlaps[column, row] = upper, upper.conj()
         np.fill_diagonal(overlaps, 1)
         return overlaps
+
+    def changed(self, key: object, element: Callable[[], PointSource]) -> "ArrayLayout":
+        """The same places with another `element`, which `key` stands for. It is kept, with its overlaps."""
+        if key not in self._changed:
+            self._changed[key] = ArrayLayout(element(), self.offsets)
+        return self._changed[key]
+
+    @cached_property
+    def _changed(self) -> dict[object, "ArrayLayout"]:
+        return {}
 
     def power(self, excitations: Complexes) -> float:
         """aᴴPa without P, whose size grows with the square of the elements."""
@@ -102,8 +114,8 @@ class ArraySource(Source):
         return Illumination(places.mean(axis=0), True, outermost(places))
 
     @property
-    def is_far_field_only(self) -> bool:
-        return self.element.is_far_field_only
+    def is_tabulated(self) -> bool:
+        return self.element.is_tabulated
 
     @property
     def supergain(self) -> float:
@@ -114,6 +126,21 @@ class ArraySource(Source):
         """The same array with other `excitations` (element,), of any scale. P is found once for all."""
         power = np.vdot(excitations, self.layout.overlaps @ excitations).real
         return replace(self, excitations=excitations / math.sqrt(power))
+
+    def tuned(self, wavenumber: float) -> Self:
+        element = partial(self.layout.element.tuned, wavenumber)
+        return self._on(self.layout.changed(wavenumber, element))  # type: ignore[arg-type]
+
+    def turned(self, turn: Floats) -> Self:
+        """Each element is turned where it stands."""
+        return self._on(self.layout.changed(turn.tobytes(), partial(self.layout.element.turned, turn)))
+
+    def _on(self, layout: ArrayLayout) -> Self:
+        if len(layout.offsets) <= _MAX_KEPT_OVERLAPS:
+            return replace(self, layout=layout).excited(self.excitations)
+        return replace(
+            self, layout=layout, excitations=self.excitations / layout.power(self.excitations) ** 0.5
+        )
 
     def element_near_fields(self, points: Floats, some: slice = slice(None)) -> tuple[Complexes, Complexes]:
         """E and ηH (element, point, 3) at `points` (point, 3) of `some` elements, each excited by 1."""

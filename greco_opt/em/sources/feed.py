@@ -3,7 +3,11 @@
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
+import numpy as np
+
+from greco_opt.base.arrays import Floats
 from greco_opt.base.conventions import Polarization
+from greco_opt.em.polarization import ORTHOGONAL
 from greco_opt.em.sources.source import Source
 from greco_opt.geometry.frames import Frame
 from greco_opt.render.samples import Illumination
@@ -26,13 +30,17 @@ class Feed:
     """What lights the first reflector, for one beam."""
 
     sources: tuple[Source, ...]
-    """One for each frequency."""
+    """One for each listed frequency."""
     polarization: Polarization
     """The feed's own. A circular one's hand flips at each reflector."""
     frame: Frame | None
     """None for a plane wave."""
     horn: Horn | None = None
     """None where only the feed's field is known, and not its size."""
+    is_dual_polarized: bool = False
+    """Whether it also radiates the `orthogonal` polarisation."""
+    polarization_angle: float = 0.0
+    """Radians by which its beam's co-polar reference is turned about z. Its sources are turned to match."""
 
     @property
     def illumination(self) -> Illumination:
@@ -43,3 +51,14 @@ class Feed:
         """The same point feed in another place."""
         sources: tuple[Any, ...] = self.sources
         return replace(self, sources=tuple(replace(each, frame=frame) for each in sources), frame=frame)
+
+    def shifted(self, shift: Floats) -> Self:
+        """The same point feed, moved by `shift` (3,) in metres and not turned."""
+        assert self.frame is not None
+        return self.placed(replace(self.frame, origin=self.frame.origin + shift))
+
+    def orthogonal(self) -> Self:
+        """The same horn in the other polarisation: turned by a quarter or, if circular, mirrored."""
+        turn = {"x": [[0, 1], [-1, 0]], "y": [[0, -1], [1, 0]]}.get(self.polarization, [[1, 0], [0, -1]])
+        sources = tuple(each.turned(np.array(turn, float)) for each in self.sources)
+        return replace(self, sources=sources, polarization=ORTHOGONAL[self.polarization])

@@ -2,14 +2,17 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from greco_opt.base.arrays import Complexes, Floats, blocks, cross, dot, phasor
 from greco_opt.base.errors import InputError
 from greco_opt.em.sources.patterns.pattern import FarFieldPattern
+from greco_opt.em.sources.patterns.spherical_waves import spherical_waves
 from greco_opt.geometry.frames import Frame
 from greco_opt.render.samples import Illumination
 
@@ -31,10 +34,10 @@ class Source(ABC):
 
     def magnetic_field(self, points: Floats) -> Complexes:
         """The ηH of `near_field` alone, at any number of points."""
-        field = np.empty(points.shape, complex, order="F")
+        magnetic = np.empty(points.shape, complex, order="F")
         for block in blocks(len(points), 8192):
-            field[block] = self.near_field(points[block])[1]
-        return field
+            magnetic[block] = self.near_field(points[block])[1]
+        return magnetic
 
     def toward_source(self, points: Floats, fields: tuple[Complexes, Complexes] | None = None) -> Floats:
         """Unit vectors (point, 3) against the rays at `points`. `fields` is `near_field` there, if known."""
@@ -61,12 +64,20 @@ class Source(ABC):
         """Metres (point,) from `points` (point, 3) to where a feed's `near_field` is singular."""
         return np.full(len(points), np.inf)
 
+    def tuned(self, wavenumber: float) -> "Source":
+        """The same feed at another frequency."""
+        return replace(self, wavenumber=wavenumber)  # type: ignore[type-var]
+
+    def turned(self, turn: Floats) -> "Source":
+        """The same point feed with its pattern's x and y along the rows of `turn` (2, 2), in its own axes."""
+        raise NotImplementedError
+
     def check_range(self, points: Floats) -> None:  # noqa: B027
         """Raise `InputError` unless this model of a source holds at a reflector's `points` (point, 3)."""
 
     @property
-    def is_far_field_only(self) -> bool:
-        """Whether `near_field` only scales a measured far field, and so misses the near zone."""
+    def is_tabulated(self) -> bool:
+        """Whether it is a real horn's pattern, and no ideal model."""
         return False
 
 
@@ -76,6 +87,16 @@ class PointSource(Source):
 
     wavenumber: float
     frame: Frame
+    turn: Floats = field(default_factory=lambda: np.eye(2), kw_only=True)
+    """(2, 2): the pattern's x and y in the frame's. They are left-handed for a mirror image."""
+
+    @cached_property
+    def axes(self) -> Floats:
+        """(3, 3): the pattern's x, y and z in the antenna frame."""
+        return np.vstack([self.turn @ self.frame.axes[:2], self.frame.axes[2]])
+
+    def turned(self, turn: Floats) -> Self:
+        return replace(self, turn=turn @ self.turn)
 
     @abstractmethod
     def pattern(self, directions: Floats) -> Complexes:
@@ -110,10 +131,27 @@ class TabulatedSource(PointSource):
     """A pattern from a file or the library, turned into place."""
 
     table: FarFieldPattern
+    tables: Callable[[float], FarFieldPattern] | None = None
+    """Gives the pattern at any other wavenumber in the antenna's bands."""
+    has_near_field: bool = False
+    """Whether the pattern is expanded in spherical waves, so that it holds close to the horn."""
 
     @property
-    def is_far_field_only(self) -> bool:
+    def is_tabulated(self) -> bool:
         return True
+
+    def tuned(self, wavenumber: float) -> Self:
+        assert self.tables is not None
+        return replace(self, wavenumber=wavenumber, table=self.tables(wavenumber))
+
+    def near_field(self, points: Floats) -> tuple[Complexes, Complexes]:
+        electric, magnetic = super().near_field(points)
+        if self.has_near_field:
+            k, local = self.wavenumber, (points - self.frame.origin) @ self.axes.T
+            added = k * spherical_waves(self.table).near_zone(k * local) @ self.axes
+            # H changes its sign in a mirror image.
+            return electric + added[0], magnetic + added[1] * np.linalg.det(self.turn)
+        return electric, magnetic
 
     def check_range(self, points: Floats) -> None:
         reach, needed = self.table.theta_max, math.acos(max(self._seen(points)[1].min(), -1))
@@ -124,4 +162,4 @@ class TabulatedSource(PointSource):
             )
 
     def pattern(self, directions: Floats) -> Complexes:
-        return self.table(directions @ self.frame.axes.T) @ self.frame.axes
+        return self.table(directions @ self.axes.T) @ self.axes

@@ -15,12 +15,14 @@ from greco_opt.formats.patterns.ffd import read_ffd
 from greco_opt.formats.patterns.ffe import read_ffe
 from greco_opt.formats.patterns.ffs import read_ffs
 from greco_opt.formats.patterns.grd import read_grd
+from greco_opt.formats.patterns.sph import read_sph
 from greco_opt.formats.text.numbers import Lines, numbers_per_line, plain_suffix
 
 _Reader = Callable[[Lines], FieldFile]
 _READERS: dict[str, _Reader] = {
     ".cut": read_cut,
     ".grd": read_grd,
+    ".sph": read_sph,
     ".ffd": read_ffd,
     ".ffs": read_ffs,
     ".ffe": read_ffe,
@@ -28,14 +30,13 @@ _READERS: dict[str, _Reader] = {
 _NOT_FAR_FIELDS = {
     **dict.fromkeys((".efe", ".hfe", ".nfd", ".nfs", ".and"), "a near field"),
     ".swe": "spherical-wave coefficients",
-    ".sph": "spherical-wave coefficients",
 }
 _INSPECTED_LINES = 200
 _MAX_FIELD = 1e30
 
 
 def read_field_file(path: Path) -> FieldFile:
-    """Read the complex far fields of a .cut, .grd, .ffd, .ffs, .ffe, CST ASCII or CSV file.
+    """Read the complex far fields of a .cut, .grd, .sph, .ffd, .ffs, .ffe, CST ASCII or CSV file.
 
     Raises:
         InputError: The file is damaged, or holds something else, such as a near field or no phase.

@@ -32,7 +32,7 @@ _SPELLINGS = {
     "in": "in in. inch inches",
     "ft": "ft foot feet",
     "wavelength": "wavelength wavelengths lambda λ",
-    **{unit: unit for unit in ("db", "dbi", "hz", "khz", "mhz", "ghz", "mv")},
+    **{unit: unit for unit in ("db", "dbi", "dbw", "dbm", "hz", "khz", "mhz", "ghz", "mv")},
     **{side: f"°{side[0]} degrees_{side} deg_{side[0]}" for side in ("north", "south", "east", "west")},
 }
 _SAME_UNITS = [{"db", "dbi"}, *({"deg", side} for side in ("north", "south", "east", "west"))]

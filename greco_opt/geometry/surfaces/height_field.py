@@ -70,22 +70,54 @@ class Sphere(HeightField):
         return Heights(z, slope * x / distance, slope * y / distance)
 
 
+class Displacement(NamedTuple):
+    """How far each point of a surface has moved, in metres, as a function of where it now is."""
+
+    along_z: HeightField
+    sideways: tuple[HeightField, HeightField] | None = None
+    """Along x and y."""
+
+
 @dataclass(frozen=True, eq=False)
 class DisplacedSurface(HeightField):
-    """A surface moved along z by `departures`."""
+    """A surface moved along z by `departures`, and perhaps `sideways` too: see `Displacement`."""
 
     base: HeightField
     departures: HeightField
+    sideways: tuple[HeightField, HeightField] | None = None
 
     @property
     def feature_size(self) -> float:
         return min(self.base.feature_size, self.departures.feature_size)
 
     def at(self, xy: Floats) -> Heights:
-        return Heights(*map(np.add, self.base.at(xy), self.departures.at(xy)))
+        if self.sideways is None:
+            return Heights(*map(np.add, self.base.at(xy), self.departures.at(xy)))
+        origin, stretch = self._origins(xy)
+        z, *slopes = self.base.at(origin)
+        moved = z, *np.einsum("i...,ij...->j...", slopes, stretch)
+        return Heights(*map(np.add, moved, self.departures.at(xy)))
 
     def grid(self, x: Floats, y: Floats) -> Heights:
+        if self.sideways is not None:
+            return super().grid(x, y)
         return Heights(*map(np.add, self.base.grid(x, y), self.departures.grid(x, y)))
+
+    def grid_adjoint(self, x: Floats, y: Floats, weights: Heights) -> Floats:
+        """The transpose of `grid`, for a base that is a spline net: weights on its heights."""
+        net: Any = self.base
+        if self.sideways is None:
+            return net.grid_adjoint(x, y, weights)
+        origin, stretch = self._origins(np.stack(np.meshgrid(x, y, indexing="ij"), axis=-1))
+        on_base = weights.z, *np.einsum("j...,ij...->i...", weights[1:], stretch)
+        return np.ravel(on_base) @ net.matrix(origin.reshape(-1, 2), (0, 0), (1, 0), (0, 1))
+
+    def _origins(self, xy: Floats) -> tuple[Floats, Floats]:
+        """Where the points (..., 2) came from, and the derivatives (2, 2, ...) of that with x and y."""
+        moves = np.array([each.at(xy) for each in self.sideways or ()])
+        return xy - np.moveaxis(moves[:, 0], 0, -1), np.eye(2).reshape(2, 2, *[1] * (xy.ndim - 1)) - moves[
+            :, 1:
+        ]
 
 
 def curvature(dzdx: Any, dzdy: Any, zxx: Any, zxy: Any, zyy: Any) -> Any:

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from greco_opt.base.conventions import OFF_DB, Polarization
 from greco_opt.spec.feed_folder import find_feed_file
-from greco_opt.spec.fields import LENGTH, LengthUnit, Number, Pair, Positive, Section, Triple
+from greco_opt.spec.fields import LENGTH, Flag, LengthUnit, Number, Pair, Positive, Section, Triple
 
 MAX_ELEMENTS = 2048
 
@@ -32,6 +32,10 @@ class PointFeed(Section):
     """A point on the feed's axis. Defaults to the first reflector, unshaped, above its rim's centre."""
     euler_deg: Triple | None = None
     """Instead of `aim`: turns of the antenna frame about z, the new y and the new z."""
+    dual_polarized: Flag = False
+    """True adds the orthogonal polarisation from the same feed, and masks hold for both."""
+    polarization_angle_deg: Annotated[Number, Field(ge=-180, le=180)] = 0.0
+    """Turns the beam's linear polarisation and its co-polar reference about z, from x toward y."""
 
     @model_validator(mode="after")
     def _one_orientation(self) -> Self:
@@ -103,6 +107,8 @@ class TabulatedFeed(PointFeed):
     """The point of the pattern's frame at `position`. Default: a file's origin, a horn's phase centre."""
     rotation_deg: Number = 0.0
     """A turn of the pattern about its axis, from x toward y."""
+    near_field: Flag | None = None
+    """Whether it is expanded in spherical waves, to hold close to the horn. Default: only a .sph file."""
 
 
 class FileFeed(TabulatedFeed):
@@ -110,7 +116,7 @@ class FileFeed(TabulatedFeed):
 
     kind: Literal["file"]
     path: Path
-    """TICRA .cut or .grd, HFSS .ffd, CST .ffs or ASCII export, FEKO .ffe, or CSV."""
+    """TICRA .cut, .grd or .sph, HFSS .ffd, CST .ffs or ASCII export, FEKO .ffe, or CSV."""
 
 
 class LibraryFeed(TabulatedFeed):
@@ -179,7 +185,7 @@ class ArrayFeed(PointFeed):
     @model_validator(mode="after")
     def _elements_fit(self) -> Self:
         for key in PointFeed.model_fields:
-            if getattr(self.element, key) is not None:
+            if getattr(self.element, key):
                 raise ValueError(f"element.{key} is the whole array's. Move it out of element")
         stated = self.element.polarization if "polarization" in self.element.model_fields_set else None
         if stated and self.polarization not in (None, stated):

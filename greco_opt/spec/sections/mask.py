@@ -28,7 +28,7 @@ _Level = Annotated[
     Annotated[_Db, Tag("number")] | Annotated[tuple[_Db, ...], Tag("list")],
     Discriminator(lambda level: "list" if isinstance(level, list | tuple) else "number"),
 ]
-_PointingError = Annotated[Number, Field(ge=0, le=10)]
+PointingError = Annotated[Number, Field(ge=0, le=10)]
 
 
 class Mask(Section):
@@ -49,6 +49,12 @@ class Mask(Section):
     """Floor on the beam's co-polar gain over the summed power of the interferers in that polarisation."""
     min_power_share: Annotated[Number, Field(gt=0, lt=1)] | None = None
     """The least share of the feed's power that is co-polar and within the region: the beam efficiency."""
+    min_eirp_dbw: _Level | None = None
+    """Floor on co-polar gain, less `link.loss_db`, plus `link.power_w`."""
+    min_g_over_t_db: _Level | None = None
+    """Floor on co-polar gain, less `link.loss_db`, over the system temperature."""
+    max_axial_ratio_db: _Level | None = None
+    """For a circular beam."""
     envelope: Annotated[EnvelopeName, BeforeValidator(_envelope_name)] | None = None
     """An ITU-R sidelobe envelope about the z axis, as a co-polar ceiling."""
     required: Flag = False
@@ -56,12 +62,16 @@ class Mask(Section):
     weight: Annotated[Number, Field(ge=1e-3, le=1e3)] = 1.0
     """The optimiser maximises the worst of weight × margin."""
     frequencies_ghz: Annotated[tuple[Positive, ...], Field(min_length=1)] | None = None
-    """Those of the spec's frequencies at which the mask holds. Default: all."""
+    """Those of the spec's frequencies at which the mask holds. Default: all, unless it lists `bands`."""
+    bands: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
+    """The names of the bands in which the mask holds. Default: all, unless it lists `frequencies_ghz`."""
+    cases: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
+    """The names of the cases in which the mask holds. Default: all. The spec as written is `nominal`."""
     beams: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
     """The names of the beams for which the mask holds. Default: all."""
     interferers: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
     """The beams that count against `min_isolation_db`. Default: all. No beam counts against itself."""
-    pointing_error_deg: _PointingError | None = None
+    pointing_error_deg: PointingError | None = None
     """The region grows by this angle on every side. Default: the platform's, or 0."""
 
     @model_validator(mode="after")
@@ -74,6 +84,11 @@ class Mask(Section):
             raise ValueError(f"{self.name!r} has interferers and no min_isolation_db. Add it, or remove them")
         if levels and self.region is None:
             raise ValueError(f"{self.name!r} has no region. Add region = {{ kind = ... }}")
+        ratios = self.max_axial_ratio_db
+        if ratios is not None and min(ratios if isinstance(ratios, tuple) else [ratios], default=1) <= 0:
+            raise ValueError(
+                f"max_axial_ratio_db of {self.name!r} must be over 0 dB, which is a perfect circle"
+            )
         for key, level in levels.items():
             if not isinstance(level, tuple):
                 continue
@@ -116,7 +131,7 @@ class Platform(Section):
     """The place that the antenna's z axis points at. Defaults to the point below the satellite."""
     rotation_deg: Number = 0.0
     """Turn of the antenna about z, from x toward y. At 0, x points east and y south."""
-    pointing_error_deg: _PointingError = 0.0
+    pointing_error_deg: PointingError = 0.0
     """Every mask's region grows by this angle, unless the mask gives its own."""
 
 
@@ -154,3 +169,17 @@ def check_masks(masks: Sequence[Mask], frequencies_ghz: Sequence[float], platfor
                     f"mask {mask.name!r} lists {frequency:g} GHz, which the spec's frequencies_ghz lacks. "
                     "Add it there, or remove it from the mask"
                 )
+
+
+def check_names(masks: Sequence[Mask], key: str, table: str, names: Sequence[str]) -> None:
+    """Raise ValueError where the masks' `key` lists a name twice, or one that the spec's `table` lacks."""
+    for mask in masks:
+        listed = getattr(mask, key) or ()
+        for name in listed:
+            if name not in names:
+                known = f"Use {', '.join(map(repr, names))}" if names else "Add it there, or remove the key"
+                raise ValueError(
+                    f"mask {mask.name!r}: {key} has the name {name!r}, which {table} lacks. {known}"
+                )
+            if listed.count(name) > 1:
+                raise ValueError(f"mask {mask.name!r}: {key} lists {name!r} twice. Remove one")

@@ -28,7 +28,7 @@ class ExcitationBlock(Block):
         self.beam, self._phase_only = beam, phase_only
         self.name = "excitations" if len(antenna.feeds) == 1 else f"excitations_{beam + 1}"
         self.channels = antenna.channels.where(beam=beam)
-        lowest = max(self.channels, key=antenna.wavelengths.__getitem__)
+        lowest = max(self.channels, key=lambda channel: antenna.channels[channel].wavelength)
         self.array = _array(antenna, lowest)
         """As the spec has it, at the lowest frequency, where its elements overlap most."""
         self.nominal = self.values(self.array.excitations)
@@ -63,15 +63,16 @@ class ExcitationBlock(Block):
 
     def gradient(self, values: Floats, adjoint: Gradient) -> Floats:
         weights = np.zeros_like(self.array.excitations)
-        for channel in adjoint.on_excitations.keys() & self.channels:
-            reactions = adjoint.on_excitations[channel]
+        for channel, reactions in adjoint.on_excitations.items():
+            if adjoint.antenna.channels[channel].beam != self.beam:
+                continue
             scale, radiated = self._scaling(values, adjoint.antenna, channel)
             own = (reactions @ _array(adjoint.antenna, channel).excitations).real
             weights = weights + scale * (reactions - own * radiated)
         return self.pullback(values, weights)
 
     def feed_changes(self, values: Floats, antenna: Antenna, channel: int, points: Floats) -> Complexes:
-        if channel not in self.channels:
+        if antenna.channels[channel].beam != self.beam:
             return super().feed_changes(values, antenna, channel, points)
         array, (scale, radiated) = _array(antenna, channel), self._scaling(values, antenna, channel)
         fields = array.element_magnetic_fields(points).reshape(len(radiated), -1)

@@ -18,8 +18,8 @@ class Iterate:
 
     variables: Floats
     antenna: Antenna
-    passes: list[ChannelPass]
-    """For each of the readout's channels."""
+    passes: dict[int, ChannelPass]
+    """For each of the loop's channels."""
     reading: Reading
 
     def sensitivity(self) -> Sensitivity:
@@ -31,17 +31,24 @@ class Loop:
     """Evaluates designs near one. `plan_loop` makes it.
 
     Args:
-        graph: Frozen at the design `variables` (variable,), for the channels of `readout`.
-        fields: That design's converged fields (direction, 3) in those channels. A fixed correction makes
-            the loop's own equal to them there.
+        graphs: Frozen at the design `variables` (variable,), for the sources of `readout`: one graph for
+            each load case and band.
+        fields: That design's converged fields, as `readout` takes them. A fixed correction makes the loop's
+            own equal to them there.
     """
 
     def __init__(
-        self, design: Design, readout: Readout, graph: FrozenGraph, variables: Floats, fields: list[Complexes]
+        self,
+        design: Design,
+        readout: Readout,
+        graphs: list[FrozenGraph],
+        variables: Floats,
+        fields: list[Complexes],
     ) -> None:
-        self.design, self.readout, self.graph, self.stations = design, readout, graph, readout.stations
-        passes = graph.forward(antenna := design.antenna(variables))
-        self._corrections = [wanted - own.field for wanted, own in zip(fields, passes, strict=True)]
+        self.design, self.readout, self._graphs, self.stations = design, readout, graphs, readout.stations
+        self.channels = {channel: each for graph in graphs for channel, each in graph.channels.items()}
+        passes, seen = self._forward(antenna := design.antenna(variables))
+        self._corrections = list(map(np.subtract, fields, seen))
         self._last: Iterate | None = Iterate(variables, antenna, passes, readout.read(fields))
         self.evaluations = 1
 
@@ -50,15 +57,24 @@ class Loop:
         if self._last is None or not np.array_equal(variables, self._last.variables):
             self.evaluations += 1
             self._last = None  # Its kernels are large.
-            passes = self.graph.forward(antenna := self.design.antenna(variables))
-            fields = [each.field + own for each, own in zip(passes, self._corrections, strict=True)]
-            self._last = Iterate(variables, antenna, passes, self.readout.read(fields))
+            passes, seen = self._forward(antenna := self.design.antenna(variables))
+            reading = self.readout.read(map(np.add, seen, self._corrections))
+            self._last = Iterate(variables, antenna, passes, reading)
         return self._last
 
     def gradient(self, iterate: Iterate, sensitivity: Sensitivity) -> Floats:
         """A score's whole derivative (variable,), by one adjoint pass through the sums and the rendering."""
+        weights: dict[int, Complexes] = {}
         on_terms = self.readout.adjoint(iterate.reading, sensitivity)
-        channels = self.readout.channels.values()
-        weights = [each.by_direction @ own for each, own in zip(channels, on_terms, strict=True)]
-        gradient = self.graph.adjoint(iterate.antenna, iterate.passes, weights)
-        return sensitivity.variables + self.design.gradient(iterate.variables, gradient)
+        for each, own in zip(self.readout.channels.values(), on_terms, strict=True):
+            for channel, factors in each.sources.items():
+                weights[channel] = weights.get(channel, 0) + each.by_direction @ (own * factors.conj())
+        gradients = (graph.adjoint(iterate.antenna, iterate.passes, weights) for graph in self._graphs)
+        return sum(
+            (self.design.gradient(iterate.variables, each) for each in gradients), sensitivity.variables
+        )
+
+    def _forward(self, antenna: Antenna) -> tuple[dict[int, ChannelPass], list[Complexes]]:
+        passes = {channel: each for graph in self._graphs for channel, each in graph.forward(antenna).items()}
+        fields = {channel: each.field for channel, each in passes.items()}
+        return passes, [each.seen(fields) for each in self.readout.channels.values()]

@@ -1,7 +1,8 @@
 """From each channel's field to the margins at the stations, and the adjoint back."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import reduce
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -46,6 +47,7 @@ class _Terms(NamedTuple):
 
     rows: Ints
     """The station that each counts toward."""
+    channel: Ints
     angles: Complexes
     """θ + jφ, in radians."""
     co_polar: Complexes
@@ -55,58 +57,82 @@ class _Terms(NamedTuple):
 
 
 class ChannelReadout:
-    """What is read of one channel: at its `own` stations (indices), and then the `terms` of power sums.
+    """What is read of one channel, or across one band: at its `own` stations, and then for power sums.
 
-    `angles` (direction,) are θ + jφ, sorted, of `directions` (direction, 3), which a frequency shares.
+    Arrays go by term. `angles` (direction,) are θ + jφ, sorted, of `directions` (direction, 3), which all the
+    channels of a frequency or band share.
     """
 
     def __init__(self, own: Ints, terms: _Terms, angles: Complexes, directions: Floats) -> None:
-        self.own, self.rows, self.directions = own, terms.rows, directions
+        self.own, self.rows, self.channel, self.directions = own, terms.rows, terms.channel, directions
         self.summed = _Terms._make(each[len(own) :] for each in terms)
         self.direction_of_term = np.searchsorted(angles, terms.angles)
         places = self.direction_of_term, np.arange(len(self.rows))
         self.by_direction = sparse.csr_array((np.ones(len(self.rows)), places), (len(angles), len(self.rows)))
         """Adds weights (term, 3) up into weights (direction, 3)."""
+        self.sources: dict[int, Complexes] = {}
+        """The channels whose fields add up to the terms', each with its factors (term, 1) or (1, 1)."""
+
+    def seen(self, fields: Mapping[int, Complexes]) -> Complexes:
+        """The field (term, 3), from each source's (direction, 3)."""
+        return reduce(
+            np.add, (fields[key][self.direction_of_term] * each for key, each in self.sources.items())
+        )
 
 
 class Readout:
-    """Fields are given as a list, with an array (direction, 3) for each of `channels`."""
+    """The terms that `stations` read, grouped in `channels`. Their fields go in a list of arrays (term, 3).
 
-    def __init__(self, antenna: Antenna, masks: Masks, stations: Stations) -> None:
-        self.stations, self.is_summed = stations, np.zeros(len(stations), bool)
+    `joins_bands` has the stations at a band's listed frequencies read with those inside it, which spares
+    channels.
+    """
+
+    def __init__(self, antenna: Antenna, masks: Masks, stations: Stations, joins_bands: bool = True) -> None:
+        self.stations, self.is_summed, channels = stations, np.zeros(len(stations), bool), antenna.channels
         self._on_co, self._on_cross = (np.empty((len(stations), 3), complex, order="F") for _ in range(2))
-        angles, summed = stations.theta + 1j * stations.phi, dict[int, list[_Terms]]()
-        for (channel, power_sum), rows in masks.by_reading(stations).items():
-            polarization = antenna.polarization(channel)
-            theta, phi = stations.theta[rows], stations.phi[rows]
-            self._on_co[rows], self._on_cross[rows] = projectors(polarization, theta, phi)
+        angles, readings = stations.theta + 1j * stations.phi, masks.by_reading(stations)
+        bands = {channels[each].band for each, _ in readings if channels.is_inside_band(each) and joins_bands}
+        own, summed = dict[int, list[_Terms]](), dict[int, list[_Terms]]()
+
+        def group(channel: int) -> int:
+            band = channels.band_of(channel)
+            return int(channels.steps(channel, band)[1]) if band is not None and band in bands else channel
+
+        for (channel, power_sum), rows in readings.items():
+            reference, theta, phi = antenna.polarization(channel), stations.theta[rows], stations.phi[rows]
+            self._on_co[rows], self._on_cross[rows] = projectors(reference, theta, phi)
             self.is_summed[rows] = power_sum is not None
-            terms = _Terms(rows, angles[rows], self._on_co[rows], np.ones(len(rows)))
+            terms = _Terms(rows, stations.channel[rows], angles[rows], self._on_co[rows], np.ones(len(rows)))
+            own.setdefault(group(channel), []).append(terms)
             if power_sum and power_sum.over:
                 points, weights = (np.concatenate([each] * len(rows)) for each in power_sum.over.nodes)
                 theta, phi = chart.to_angles(points)
-                on_co, owners = projectors(polarization, theta, phi)[0], rows.repeat(len(theta) // len(rows))
-                terms = _Terms(owners, theta + 1j * phi, on_co, weights / (4 * np.pi))
-            for each in power_sum.channels if power_sum else ():
-                summed.setdefault(each, []).append(terms)
+                on_co, owners = projectors(reference, theta, phi)[0], rows.repeat(len(theta) // len(rows))
+                terms = _Terms(
+                    owners, stations.channel[owners], theta + 1j * phi, on_co, weights / (4 * np.pi)
+                )
+            for other in power_sum.channels if power_sum else ():
+                summed.setdefault(group(other), []).append(
+                    terms._replace(channel=terms.channel + other - channel)
+                )
 
+        by_frequency: dict[int, dict[int, _Terms]] = {}
+        for key in sorted(own.keys() | summed.keys()):
+            columns = zip(*own.get(key, ()), *summed.get(key, ()), strict=True)
+            by_frequency.setdefault(channels[key].frequency, {})[key] = _Terms(*map(np.concatenate, columns))
         self.channels: dict[int, ChannelReadout] = {}
-        for frequency in range(len(antenna.frequencies_ghz)):
-            read = {}
-            for channel in antenna.channels.where(frequency=frequency):
-                if len(own := np.flatnonzero(stations.channel == channel)) or channel in summed:
-                    terms = _Terms(own, angles[own], self._on_co[own], np.zeros(len(own)))
-                    columns = zip(terms, *summed.get(channel, ()), strict=True)
-                    read[channel] = own, _Terms(*map(np.concatenate, columns))
-            shared = np.unique(np.concatenate([[], *(terms.angles for _, terms in read.values())]))
+        """By channel, or by a band's `inside_band`."""
+        for read in by_frequency.values():
+            shared = np.unique(np.concatenate([terms.angles for terms in read.values()]))
             directions = unit_vectors(shared.real, shared.imag)
-            self.channels |= {key: ChannelReadout(*each, shared, directions) for key, each in read.items()}
+            for key, terms in read.items():
+                rows = terms.rows[: sum(len(each.rows) for each in own.get(key, ()))]
+                self.channels[key] = ChannelReadout(rows, terms, shared, directions)
 
-    def read(self, fields: Sequence[Complexes]) -> Reading:
-        """The stations' margins, from each channel's field."""
+    def read(self, fields: Iterable[Complexes]) -> Reading:
+        """The stations' margins, from the field of each of `channels` at its terms."""
         own, power, summed = np.empty_like(self._on_co), np.zeros(len(self.stations)), []
-        for each, field in zip(self.channels.values(), fields, strict=True):
-            seen = field[each.direction_of_term]
+        for each, seen in zip(self.channels.values(), fields, strict=True):
             own[each.own] = seen[: len(each.own)]
             summed.append(dot(seen[len(each.own) :], each.summed.co_polar))
             power += np.bincount(each.summed.rows, each.summed.weight * np.abs(summed[-1]) ** 2, len(power))
@@ -119,7 +145,7 @@ class Readout:
         on_cross, found = np.where(self.is_summed, 0, sensitivity.other), list[Complexes]()
         weights = sensitivity.co[:, None] * self._on_co.conj() + on_cross[:, None] * self._on_cross.conj()
         for each, field in zip(self.channels.values(), reading.summed, strict=True):
-            rows, _, co_polar, weight = each.summed
+            rows, _, _, co_polar, weight = each.summed
             on_terms = (sensitivity.other[rows] / reading.other[rows]).real * weight * field
             found.append(np.vstack([weights[each.own], on_terms[:, None] * co_polar.conj()]))
         return found

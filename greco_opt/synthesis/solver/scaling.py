@@ -4,6 +4,7 @@ It comes from a scalar model of the Hessian, in which a sample's height turns th
 does nothing else. The model only steers: values and gradients stay the evaluator's own.
 """
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -35,25 +36,25 @@ def scaling(objective: Objective, iterate: Iterate, fine: bool, plain: bool = Fa
     The axes span the design's `basis(fine)`. `plain` measures phase alone, without the model of the margins.
     """
     loop, basis = objective.loop, objective.loop.design.basis(fine)
-    phase, first, paths = np.zeros((basis.shape[1],) * 2), 0, []
+    phase, first, paths = np.zeros((basis.shape[1],) * 2), 0, dict[int, Paths]()
     # Paths hardly depend on frequency, and the main reflector's own hardly on the beam.
     alike: dict[tuple[int, int], Paths] = {}
     is_surface_alone = loop.design.freedom == Freedom(frozenset([iterate.antenna.nodes[-1].mirror]))
-    for (channel, frozen), forward in zip(loop.graph.channels.items(), iterate.passes, strict=True):
-        currents = frozen.throughout(forward.source, forward.samples)[0]
+    for channel, forward in iterate.passes.items():
+        currents = loop.channels[channel].throughout(forward.source, forward.samples)[0]
         key = id(forward.samples[-1]), 0 if is_surface_alone else iterate.antenna.channels[channel].beam
         if key not in alike:
             alike[key] = paths_of(loop, iterate, channel, currents, fine)
             amplitude = np.linalg.norm(currents[-1].surface, axis=1)
             shares = amplitude * currents[-1].wavenumber ** 2 / amplitude.sum()
             phase += alike[key].products(shares, conjugate=True)
-        paths.append(replace(alike[key], currents=currents[-1]))
+        paths[channel] = replace(alike[key], currents=currents[-1])
     phase /= len(alike)
     for block in loop.design.blocks:
         own = slice(first, first := first + block.basis(fine).shape[1])
         phase[own, own] += block.damping(phase[own, own], fine)
     hessian = basis.T @ (basis.T @ objective.penalty_hessian(iterate)).T
-    if plain or paths[0].of_surface.shape[0] > MAX_MODELLED_VARIABLES:
+    if plain or paths[channel].of_surface.shape[0] > MAX_MODELLED_VARIABLES:
         factor = linalg.cholesky(hessian + _PLAIN_CURVATURE * (1 + objective.goal.sharpness) * phase)
         return basis @ linalg.lapack.dtrtri(factor)[0]
     hessian += _margin_hessian(loop, iterate, paths, objective.goal)
@@ -64,14 +65,19 @@ def scaling(objective: Objective, iterate: Iterate, fine: bool, plain: bool = Fa
     return basis @ (axes / np.sqrt(np.abs(curvatures) + _DAMPING * objective.penalty.weight))
 
 
-def _margin_hessian(loop: Loop, iterate: Iterate, paths: list[Paths], least: SoftMinimum) -> Floats:
+def _margin_hessian(loop: Loop, iterate: Iterate, paths: Mapping[int, Paths], least: SoftMinimum) -> Floats:
     """The Hessian (mode, mode) of -`least`, from a sample of its stations. `paths` go by channel."""
-    term, sharpness, samples = least.term, least.sharpness, paths[0].of_surface.shape[1]
+    term, sharpness, samples = (
+        least.term,
+        least.sharpness,
+        max(each.of_surface.shape[1] for each in paths.values()),
+    )
+    modes = len(next(iter(paths.values())))
     assert isinstance(term, Margins)
     # Stations some way from the worst come into play within a few iterations, above all on sidelobes.
     margins = term.values(iterate)
     coming = 1 / (2 + sharpness * (margins - margins.min()))
-    wanted = min(max(2 * len(paths[0]), _MIN_STATIONS), max(_MAX_PAIRS // samples, 50))
+    wanted = min(max(2 * modes, _MIN_STATIONS), max(_MAX_PAIRS // samples, 50))
     stands_for = _representatives(coming / coming.sum(), wanted)
     chosen = term.rows[picked := stands_for > 0]
     shares, coming = (least.shares(iterate) * stands_for)[picked], (coming * stands_for)[picked]
@@ -79,17 +85,21 @@ def _margin_hessian(loop: Loop, iterate: Iterate, paths: list[Paths], least: Sof
     term.adjoint(iterate, np.ones(len(margins)), each := iterate.sensitivity())
     stations, place = loop.stations.take(chosen), np.full(len(loop.stations), -1)
     place[chosen] = np.arange(len(chosen))
-    slopes, hessian = np.zeros((len(paths[0]), len(chosen)), np.complex64), np.zeros((len(paths[0]),) * 2)
+    slopes, hessian = np.zeros((modes, len(chosen)), np.complex64), np.zeros((modes,) * 2)
     logarithm = shares / stations.weight / DB_PER_NEPER
     co_slope, other_slope = margin_slopes(stations, iterate.reading.co[chosen], iterate.reading.other[chosen])
     on_terms = loop.readout.adjoint(iterate.reading, each)
-    for read, weights, own_paths in zip(loop.readout.channels.values(), on_terms, paths, strict=True):
+    for read, weights in zip(loop.readout.channels.values(), on_terms, strict=True):
         if not len(terms := np.flatnonzero(place[read.rows] >= 0)):
             continue
         rows, directions = place[read.rows[terms]], read.directions[read.direction_of_term[terms]]
-        part, curvature = _field_slopes(own_paths, directions, weights[terms], shares[rows])
+        part = np.zeros((modes, len(terms)), np.complex64)
+        for channel, factors in read.sources.items():
+            own = weights[terms] * (factors[terms] if len(factors) > 1 else factors).conj()
+            slope, curvature = _field_slopes(paths[channel], directions, own, shares[rows])
+            part += slope
+            hessian += paths[channel].products(curvature)
         slopes += part @ sparse.eye_array(len(chosen), dtype=np.float32, format="csr")[rows]
-        hessian += own_paths.products(curvature)
         # A level in dB bends down as the field grows, and up as it turns.
         is_co = (terms < len(read.own)) & loop.readout.is_summed[chosen[rows]]
         sense = np.sign(np.where(is_co | (other_slope[rows] == 0), co_slope[rows], other_slope[rows]))

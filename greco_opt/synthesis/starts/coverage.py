@@ -37,14 +37,14 @@ class Coverage:
 
 
 def find_coverage(stations: Stations, beamwidth: float, shifts: Floats) -> Coverage | None:
-    """None without floors. `beamwidth` is λ/D. `shifts` (channel, 3) add to each channel's directions."""
+    """None without floors. `beamwidth` is λ/D. `shifts` (station, 3) add to the directions."""
     rows = np.flatnonzero(stations.kind == Limit.FLOOR)
     if not len(rows):
         return None
-    floors = stations.take(thinned(rows, 1500))
+    floors = stations.take(rows := thinned(rows, 1500))
     directions = unit_vectors(floors.theta, floors.phi)
     if shifts.any():
-        directions = unit(directions + shifts[floors.channel])
+        directions = unit(directions + shifts[rows])
     crowding = np.exp((directions @ directions.T - 1) / (BEAM_SIGMA * beamwidth) ** 2).sum(axis=1)
     share = 10 ** ((floors.level_db - floors.level_db.max()) / 10) / crowding
     share /= share.sum()

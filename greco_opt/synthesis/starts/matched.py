@@ -22,7 +22,9 @@ def matched(problem: Problem, variables: Floats, focused: bool) -> Floats:
     solver = problem.solver(variables, is_draft=True)
     stations, design = problem.sparse_stations, problem.design
     for block in problem.arrays:
-        rows = np.flatnonzero((stations.kind == Limit.FLOOR) & np.isin(stations.channel, block.channels))
+        rows = np.flatnonzero(
+            (stations.kind == Limit.FLOOR) & (problem.masks.channels.beams(stations.channel) == block.beam)
+        )
         if not len(rows):
             continue
         rows = thinned(rows[stations.channel[rows] == stations.channel[rows[0]]], 1000)
@@ -33,7 +35,9 @@ def matched(problem: Problem, variables: Floats, focused: bool) -> Floats:
         loop = plan_loop(problem, variables, solver, floors, 0.1)
         order, source = loop.readout.channels[channel].direction_of_term, solver.antenna.source(channel)
         on_co = projectors(solver.antenna.polarization(channel), floors.theta, floors.phi)[0]
-        patterns = dot(loop.graph.channels[channel].element_fields()[:, order], on_co).T
+        patterns = dot(
+            loop.channels[solver.antenna.radiating_as(channel)].element_fields()[:, order], on_co
+        ).T
         phase = source.wavenumber * unit_vectors(floors.theta, floors.phi) @ solver.antenna.reflector.center
         normal, overlaps = patterns.conj().T @ patterns, block.array.layout.overlaps
         power = overlaps + np.eye(len(overlaps)) / MAX_SUPERGAIN

@@ -36,9 +36,11 @@ class InPhase(Term):
     def __init__(self, loop: Loop, iterate: Iterate, beamwidth: float) -> None:
         stations = loop.stations
         targets = np.zeros(len(stations), complex)
-        for channel, each in loop.readout.channels.items():
-            rows, source = each.own[stations.kind[each.own] == Limit.FLOOR], iterate.antenna.source(channel)
-            if len(rows):
+        floors = np.flatnonzero(stations.kind == Limit.FLOOR)
+        for channel in np.unique(iterate.antenna.channels.inside_band(stations.channel[floors])).tolist():
+            # Inside a band, neighbours lie at different frequencies, and have no phase in common.
+            if not iterate.antenna.channels.is_inside_band(channel):
+                rows, source = floors[stations.channel[floors] == channel], iterate.antenna.source(channel)
                 directions = unit_vectors(stations.theta[rows], stations.phi[rows])
                 centred = np.exp(-1j * source.wavenumber * directions @ iterate.antenna.reflector.center)
                 phase = _smooth_phase(directions, iterate.reading.co[rows] * centred, beamwidth) / centred

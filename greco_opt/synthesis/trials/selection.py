@@ -48,7 +48,7 @@ class Selector:
         `with_fine` adds fine ones round the worst directions, which wander while the surface settles.
         """
         problem = self._problem
-        groups = [problem.stations, added, *[problem.fine_stations] * with_fine]
+        groups = [problem.stations, added, *([problem.fine_stations(solver)] if with_fine else [])]
         group = np.repeat(np.arange(len(groups)), list(map(len, groups)))
         stations, roles, kept = self._weighed(Stations.join(*groups))
         group, margins = group[kept], self._problem.margins(stations, solver)

@@ -28,6 +28,8 @@ _EVALUATIONS = 36
 # The last stage is taken again for as long as it gains this much. That earns about 0.02 dB.
 _REPEAT_GAIN_DB = 0.03
 _MAX_REPEATS = 10
+# A trial goes back a few stages while a price moves so much. Only a dear mask does that, and gains by it.
+_SMALL_PRICE, _SETTLED_PRICE_RATIO = 0.05, 2.0
 # A constraint that binds slows a trial down, so its early scores say less. A cheap mask hardly does.
 _LAG_UNDER_CONSTRAINTS_DB, _DEAR_PRICE = 0.2, 0.2
 _LAG_WITH_A_NULL_DB = 3.0
@@ -49,6 +51,7 @@ class LocalSolve:
         if any(each.limits for each in problem.surfaces) or roles.requirements:
             repeats *= 2
         self._stages = plan_stages(only_floors, repeats, problem.feed is not None, is_large)
+        self._middle = max(index for index, stage in enumerate(self._stages) if stage.rounds == 1)
         self._latest: Checked | None = None
 
     def begin(self, params: Params, variables: Floats) -> Checkpoint:
@@ -91,7 +94,9 @@ class LocalSolve:
             update["expected_goal_db"] = step.expected_goal_db(checked.by_role)
             update["prices"] = self._roles.named_prices(step.prices)
             gain_db = update["expected_goal_db"] - checkpoint.progress_db
-        if following == len(self._stages) and gain_db > _REPEAT_GAIN_DB and repeats < _MAX_REPEATS:
+        if repeats < _MAX_REPEATS and index >= self._middle and self._is_unsettled(checkpoint.solver, step):
+            following, repeats = self._middle, repeats + 1
+        elif repeats < _MAX_REPEATS and following == len(self._stages) and gain_db > _REPEAT_GAIN_DB:
             following, repeats = index, repeats + 1
         update |= {
             "step": checkpoint.step + 1,
@@ -139,6 +144,12 @@ class LocalSolve:
         if not (latest and is_same and latest.solver.settings is fresh.settings):
             latest = Checked.of(self._problem, self._roles, variables, is_draft)
         return latest.solver
+
+    def _is_unsettled(self, before: SolverState, step: Step) -> bool:
+        """Whether a required mask's price moved so far that a softer stage would follow it better."""
+        old = np.array([self._multipliers(before)[each.name][0] for each in self._roles.requirements])
+        ratios = (step.prices + _SMALL_PRICE) / (old + _SMALL_PRICE)
+        return bool(np.any(np.abs(np.log(ratios)) > math.log(_SETTLED_PRICE_RATIO)))
 
     def _allowed_lag_db(self, stage: Stage, step: Step, before: Checkpoint) -> float | None:
         if stage.allowed_lag_db is None:

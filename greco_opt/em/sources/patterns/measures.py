@@ -8,11 +8,10 @@ from scipy.integrate import trapezoid
 from greco_opt.base.arrays import Complexes, Floats, dot
 from greco_opt.base.conventions import Polarization
 from greco_opt.em.directions import unit_vectors
-from greco_opt.em.polarization import JONES, ludwig3
+from greco_opt.em.polarization import JONES, ORTHOGONAL, ludwig3
 from greco_opt.em.sources.patterns.spline_pattern import SplinePattern
 
 _AZIMUTHS = np.arange(24) * (np.pi / 12)
-_ORTHOGONAL: dict[Polarization, Polarization] = {"x": "y", "y": "x", "rhcp": "lhcp", "lhcp": "rhcp"}
 # A beam's cone ends where its mean level is this far down, or at this angle.
 _BEAM_EDGE_DB, _MAX_BEAM_CONE = -10, np.radians(70)
 
@@ -30,7 +29,7 @@ class PhaseCenter:
 def co_and_cross(pattern: SplinePattern, theta: Floats, phi: Floats) -> tuple[Complexes, Complexes]:
     """The co- and cross-polar components for the feed's own polarisation, at angles (rad) that broadcast."""
     x, y = _ludwig3_field(pattern, theta, phi)
-    return _along(pattern.polarization, x, y), _along(_ORTHOGONAL[pattern.polarization], x, y)
+    return _along(pattern.polarization, x, y), _along(ORTHOGONAL[pattern.polarization], x, y)
 
 
 def polarization_shares(pattern: SplinePattern) -> dict[Polarization, float]:

@@ -1,12 +1,13 @@
 """The interface of a tabulated feed's far field."""
 
+from collections.abc import Hashable
 from typing import Protocol
 
 from greco_opt.base.arrays import Complexes, Floats
 from greco_opt.base.conventions import Polarization
 
 
-class FarFieldPattern(Protocol):
+class FarFieldPattern(Hashable, Protocol):
     """A far field in the feed's own frame, at one frequency. |E|² is gain; exp(-jkr)/r is left out."""
 
     @property
