@@ -20,6 +20,7 @@ nav:
       - grasp.md
   - Shaping:
       - masks.md
+      - operators.md
       - synthesis.md
       - studies.md
       - diagnosis.md

@@ -2,9 +2,7 @@
 
 from collections.abc import Callable
 from enum import Enum, IntEnum, auto
-from typing import Any, NamedTuple, Self
-
-import numpy as np
+from typing import Any, Self
 
 
 class Reads(Enum):
@@ -55,7 +53,7 @@ class Limit(IntEnum):
     value_db: Callable[[Any, Any], Any]
     """From the co-polar gain and the other power, both in dB, to the value. It must take `Dual`s.
 
-    None for a limit that only restates another in other units: see `Restatement`.
+    None for a limit that only restates another in other units: see `mask.restatement`.
     """
 
     def __new__(cls, number: int, *entry: Any) -> Self:
@@ -71,7 +69,7 @@ class Limit(IntEnum):
 
     @property
     def is_restated(self) -> bool:
-        """Whether it is held as another kind: see `Restatement`."""
+        """Whether it is held as another kind: see `mask.restatement`."""
         return self.value_db is None
 
     @property
@@ -84,32 +82,6 @@ class Limit(IntEnum):
         """Of its level and value in the outputs."""
         units = {"dbi": "dBi", "dbw": "dBW", "over_t_db": "dB/K"}
         return next((unit for end, unit in units.items() if self.key.endswith(end)), "dB")
-
-
-class Restatement(NamedTuple):
-    """A limit in the customer's terms, which is held as a floor on gain or on XPD."""
-
-    stated: Limit
-    offset_db: float = 0.0
-    """What the stated quantity has over the gain."""
-
-    @property
-    def held(self) -> Limit:
-        return Limit.XPD if self.stated is Limit.AXIAL_RATIO else Limit.FLOOR
-
-    def to_held(self, level_db: Any) -> Any:
-        """The level or value of `held` that one of `stated` amounts to."""
-        return _other_ratio_db(level_db) if self.held is Limit.XPD else level_db - self.offset_db
-
-    def to_stated(self, level_db: Any) -> Any:
-        """The inverse of `to_held`. A field of the wrong hand has an axial ratio of some 100 dB."""
-        return _other_ratio_db(level_db) if self.held is Limit.XPD else level_db + self.offset_db
-
-
-def _other_ratio_db(ratio_db: Any) -> Any:
-    """A circular beam's axial ratio from its XPD, or the reverse: the formula is its own inverse."""
-    ratio = 10 ** (np.maximum(ratio_db, 1e-4) / 20)
-    return 20 * np.log10((ratio + 1) / (ratio - 1))
 
 
 POINTWISE = tuple(each for each in Limit if each.reads is not Reads.REGION)

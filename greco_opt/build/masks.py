@@ -12,7 +12,7 @@ from greco_opt.base.arrays import Floats
 from greco_opt.base.conventions import NOMINAL
 from greco_opt.base.decibels import power_db
 from greco_opt.base.errors import InputError, warn
-from greco_opt.base.limits import Limit, Reads, Restatement
+from greco_opt.base.limits import Limit, Reads
 from greco_opt.base.units import SPEED_OF_LIGHT
 from greco_opt.build.channels import build_channels, held_bands, held_frequencies
 from greco_opt.build.coverage.regions import Area, MaskRegion, feed_polarization
@@ -28,6 +28,7 @@ from greco_opt.mask.minima import Level, MarginFunction
 from greco_opt.mask.parts import DENSE_PER_BEAMWIDTH, Integral, Part, PointSet, Zone
 from greco_opt.mask.regions import region as regions
 from greco_opt.mask.regions.region import Region
+from greco_opt.mask.restatement import Restatement
 from greco_opt.mask.stations import Stations
 from greco_opt.spec.beams import beam_indices, feeds_of
 from greco_opt.spec.model import Spec, case_names, wavelengths_m

@@ -7,12 +7,13 @@ import numpy as np
 import shapely
 
 from greco_opt.base.arrays import Floats, Ints
-from greco_opt.base.limits import Limit, Restatement
+from greco_opt.base.limits import Limit
 from greco_opt.mask import minima
 from greco_opt.mask.margins import margin_db
 from greco_opt.mask.minima import MarginFunction
 from greco_opt.mask.regions import chart, sampling
 from greco_opt.mask.regions.region import Region, Shape
+from greco_opt.mask.restatement import Restatement
 from greco_opt.mask.searches import Search, batched
 from greco_opt.mask.stations import Stations, tighter
 

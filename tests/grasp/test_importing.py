@@ -127,13 +127,13 @@ def test_a_forced_far_field_is_tabulated_and_read_again(tmp_path):
     gaussian = Case(imported(tmp_path, DISH)[0]).antenna.source(1)
     forced = imported(tmp_path, changed(DISH, "-12 )", "-12, far_forced : on )"))[0]
     table = f"tabulated_pattern ( file_name : {forced.feed.path.name}, "
-    again, notes = imported(
+    again, _ = imported(
         tmp_path, changed(DISH, "gaussian_beam_pattern (", table, ", taper_angle : 25, taper : -12", "")
     )
     rays = np.array([[0.6, 0, -0.8], [0.48, 0.36, -0.8], [0, 0, -1]])
     for spec in (forced, again):
         assert error_db(Case(spec).antenna.source(1).far_field(rays), gaussian.far_field(rays)) < -80
-    assert "spherical waves" in notes
+    assert again.feed.near_field and not forced.feed.near_field
 
 
 def test_a_beam_with_a_curved_front_is_placed_at_its_waist(tmp_path):

@@ -20,9 +20,10 @@ def test_a_zero_field_gives_finite_margins_and_gradients():
 
 
 def test_every_limit_has_its_adjoint():
-    rng, rows = np.random.default_rng(0), Stations.at(np.zeros((len(Limit), 2)), 0, 0, list(Limit), 3.0, 1.0)
-    fields, change = rng.normal(size=(2, 2, len(Limit))) + 1j * rng.normal(size=(2, 2, len(Limit)))
-    weights, step = rng.normal(size=len(Limit)), 1e-6
+    kinds = [each for each in Limit if not each.is_restated]
+    rng, rows = np.random.default_rng(0), Stations.at(np.zeros((len(kinds), 2)), 0, 0, kinds, 3.0, 1.0)
+    fields, change = rng.normal(size=(2, 2, len(kinds))) + 1j * rng.normal(size=(2, 2, len(kinds)))
+    weights, step = rng.normal(size=len(kinds)), 1e-6
     difference = margins(rows, *(fields + step * change)) - margins(rows, *(fields - step * change))
     adjoint = np.array(margins_adjoint(rows, *fields, weights))
     assert np.vdot(adjoint, change).real == pytest.approx(weights @ difference / (2 * step), rel=1e-7)

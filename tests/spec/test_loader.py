@@ -284,9 +284,7 @@ def test_a_path_will_do_wherever_a_spec_is_wanted(specs):
         with_changes(path, "optimizer.seed=3")
 
 
-@pytest.mark.parametrize(
-    "key", ["max_axial_ratio", "max_xpd_db", "min_cross_dbi", "min_power_dbw", "max_gain_slope"]
-)
+@pytest.mark.parametrize("key", ["max_xpd_db", "min_cross_dbi", "min_power_dbw", "max_gain_slope"])
 def test_a_key_of_another_meaning_is_not_offered(load, key):
     with pytest.raises(InputError, match="not a known key") as refusal:
         load(TEXT.replace("min_gain_dbi", key))

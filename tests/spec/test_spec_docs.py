@@ -70,6 +70,8 @@ def test_the_stated_limits_are_those_in_force():
     assert [[float(number.replace(",", "")) for number in numbers] for numbers in stated] == [
         [checks.MIN_FREQUENCY_GHZ, checks.MAX_FREQUENCY_GHZ],
         [model.MAX_FREQUENCIES],
+        [model.MAX_BANDS, checks.MAX_BAND_RATIO, 1],
+        [model.MAX_CASES],
         [model.MAX_SUBREFLECTORS],
         [checks.MIN_WAVELENGTHS, checks.MAX_WAVELENGTHS],
         [checks.MAX_DEPTH_RATIO],

@@ -6,9 +6,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from greco_opt.base.arrays import Floats
-from greco_opt.base.limits import Limit, Restatement
+from greco_opt.base.limits import Limit
 from greco_opt.em.solver import FieldSolver
 from greco_opt.mask.margins import margins
+from greco_opt.mask.restatement import Restatement
 from greco_opt.mask.stations import Stations
 
 Cause = Literal[

@@ -32,7 +32,7 @@ _WEAK_SLACK = 5.0
 # The same for what the nodes of a band miss between them.
 _BAND_SLACK = 15.0
 # From this tolerance on, edge currents are left to the correction too: without bands, and with them.
-_ROUGH_DB = 0.05, 0.03
+_ROUGH_DB = 0.1, 0.03
 
 _Level = tuple[list[FrozenGraph], dict[int, Complexes]]
 
