@@ -15,6 +15,7 @@ from greco_opt.em.currents.physical_optics import far_field, surface_currents
 from greco_opt.em.directions import unit_vectors
 from greco_opt.em.graph.graph import Graph
 from greco_opt.em.polarization import co_cross
+from greco_opt.em.radiation.window import Window
 from greco_opt.em.solver import FieldSolver
 from greco_opt.em.sources.source import Source
 from greco_opt.render.samples import Samples, SurfaceSamples
@@ -41,6 +42,8 @@ class IlluminationFigures:
     spillover_efficiency: float
     """The share of the feed's power that falls on the main reflector."""
     spillover_loss_db: float
+    absorbed_power_share: float
+    """The share that is lost in the bodies which the model takes for black."""
 
 
 @dataclass(frozen=True)
@@ -53,7 +56,7 @@ class EfficiencyBudget:
     """Of a shaped beam, this holds the spreading that was asked for."""
     polarization: float
     blockage: float
-    """Of bodies and subreflectors. Over 1 where they hide currents that were out of phase."""
+    """Of bodies and subreflectors, with what they scatter. Over 1 where that adds to the beam."""
     aperture: float
     """The product of the five."""
     aperture_area_m2: float
@@ -73,12 +76,16 @@ def illumination_figures(solver: FieldSolver, channel: int) -> IlluminationFigur
     samples = _unblocked(solver, unit(rays.sum(axis=0) + np.array([0, 0, 1e-9])), channel)
     graph, first = solver.graph.unshadowed, antenna.reflectors[0]
     spillover = min(_intercepted(samples.surface, graph.incident(channel)), 1.0)
-    loss_db = abs(power_db(spillover))
+    losses = (
+        spillover,
+        abs(power_db(spillover)),
+        returns.absorbed if (returns := solver.returns(channel)) else 0.0,
+    )
     if len(antenna.reflectors) > 1:
         samples = graph.lighting(channel, 0).currents.samples
     edge = first.outer_edge(samples.edges.position) - position
     if not len(edge):
-        return IlluminationFigures(None, None, None, None, spillover, loss_db)
+        return IlluminationFigures(None, None, None, None, *losses)
     everywhere = np.vstack([frame.axes[2], unit(samples.surface.position - position), unit(edge)])
     pattern = _magnitude(feed.far_field(everywhere))
     taper = pattern[-len(edge) :] / max(pattern.max(), 1e-300)
@@ -86,7 +93,7 @@ def illumination_figures(solver: FieldSolver, channel: int) -> IlluminationFigur
     taper_db, mean_db, min_db, max_db = (
         power_db(value**2) for value in (taper.mean(), level.mean(), level.min(), level.max())
     )
-    return IlluminationFigures(taper_db, mean_db, min_db, max_db, spillover, loss_db)
+    return IlluminationFigures(taper_db, mean_db, min_db, max_db, *losses)
 
 
 def efficiency_budget(
@@ -124,8 +131,11 @@ def efficiency_budget(
     if min(ideal, spillover, unblocked) < 1e-20:
         return None
     if solver.graph.unshadowed is not solver.graph:
-        fields = _fields(solver.samples(peak[None], channel).surface, solver.graph.incident(channel), peak)
-        blocked = float(abs(co_cross(fields, antenna.polarization(channel), *angles)[0].sum())) ** 2
+        lit, incident = solver.samples(peak[None], channel).surface, solver.graph.analysed.incident(channel)
+        field = _fields(lit, incident, peak).sum(axis=0, keepdims=True)
+        if returns := solver.returns(channel):
+            field += returns.field(peak[None], Window.around(peak[None]))
+        blocked = float(abs(co_cross(field, antenna.polarization(channel), *angles)[0][0])) ** 2
     return EfficiencyBudget(
         spillover=spillover,
         taper=aligned / (ideal * spillover),

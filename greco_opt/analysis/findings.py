@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from greco_opt.analysis.beam import BeamFigures, beam_figures
+from greco_opt.analysis.body_warnings import shadows_warning
 from greco_opt.analysis.bounds import Bound, goal_bounds
 from greco_opt.analysis.budget import (
     EfficiencyBudget,
@@ -71,7 +72,7 @@ def examine(
         is_shaped: Whether the optimiser made it, so that a tight bend has a cure.
         quick: Leaves out the budgets and the aperture limit.
     """
-    for message in validity_warnings(solver):
+    for message in filter(None, [*validity_warnings(solver), shadows_warning(solver.graph, masks)]):
         warn(message)
     antenna, channels = solver.antenna, solver.antenna.channels
     begin_stage(f"checking the masks in {sum(part.dense_count for part in masks.parts):,.0f} directions")

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from greco_opt.analysis.body_warnings import shadows_warning
 from greco_opt.analysis.budget import IlluminationFigures, illumination_figures, spillover_by_reflector
 from greco_opt.analysis.diagnosis.diagnose import foresee
 from greco_opt.analysis.diagnosis.miss import Diagnosis
@@ -48,7 +49,7 @@ def size_up(
         taper_angles: For each beam, the angle in radians at which the spec states its taper, if it does.
         shapes_subreflector: Whether the optimiser may change one.
     """
-    for message in validity_warnings(solver):
+    for message in filter(None, [*validity_warnings(solver), shadows_warning(solver.graph, masks)]):
         warn(message)
     begin_stage("sampling the reflector")
     stations, channels, samples = masks.stations(_STATIONS_PER_BEAMWIDTH), masks.channels.nominal, []

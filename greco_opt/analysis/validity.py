@@ -4,13 +4,13 @@ import math
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import lru_cache
 
 import numpy as np
 
+from greco_opt.analysis.body_warnings import body_warnings, middle_width
 from greco_opt.analysis.defocus import defocus_warnings
 from greco_opt.analysis.horns import directivity, horn_warnings
-from greco_opt.base.arrays import Floats, dot
+from greco_opt.base.arrays import dot
 from greco_opt.base.decibels import power_db
 from greco_opt.base.words import some_beams
 from greco_opt.em.antenna import Antenna
@@ -19,7 +19,6 @@ from greco_opt.em.solver import FieldSolver
 from greco_opt.em.sources.array import ArraySource
 from greco_opt.em.sources.patterns.spherical_waves import spherical_waves
 from greco_opt.em.sources.source import TabulatedSource
-from greco_opt.geometry.meshes.solids import Solid, parts, parts_around
 from greco_opt.render.height.scene import HeightScene
 from greco_opt.render.scenes import PlacedScene
 from greco_opt.render.survey import Survey
@@ -27,7 +26,6 @@ from greco_opt.render.survey import Survey
 # A disk of 4.8 wavelengths is the smallest reflector that has been checked against a full-wave solution.
 SMALLEST_WAVELENGTHS = 4.5
 GRAZING_DEG = 80.0
-THINNEST_BODY_WAVELENGTHS = 2.0
 MAX_SUPERGAIN_DB = 6.0
 
 _LOST_SHARE = 1e-4
@@ -60,18 +58,21 @@ def _of_beam(solver: FieldSolver, channel: int) -> list[str]:
     surveys = [solver.scene(channel, mirror).survey(_ACROSS) for mirror in range(len(antenna.reflectors))]
     if any(len(lit.position) < 3 for lit in surveys):
         return ["The light grazes the whole reflector, where physical optics does not hold. Move the feed."]
-    messages = list(chain_warnings(antenna, solver.graph.legs(channel))) if len(surveys) > 1 else []
+    is_followed = len(solver.graph.scatterers.mirrors) > 1
+    messages = (
+        list(chain_warnings(antenna, solver.graph.legs(channel), is_followed)) if len(surveys) > 1 else []
+    )
     for mirror, lit in enumerate(surveys):
         for check in (_size, _grazing, _bounces):
             messages += check(antenna, mirror, lit)
-    messages += [*_thin_bodies(antenna), *_bodies_around_feed(antenna), *_stray_bodies(antenna, surveys)]
+    messages += body_warnings(solver.graph, antenna, surveys)
     messages += defocus_warnings(solver, channel)
     return [*messages, *_near_zone(antenna, surveys[0]), *_array(solver, channel)]
 
 
 def _size(antenna: Antenna, mirror: int, lit: Survey) -> Iterator[str]:
     points = lit.position if antenna.reflectors[mirror].rim is not None else antenna.reflector.points
-    width = _width(points) / max(antenna.wavelengths)
+    width = middle_width(points) / max(antenna.wavelengths)
     if width < SMALLEST_WAVELENGTHS:
         yield (
             f"{antenna.name(mirror).capitalize()} is only {width:.2g} wavelengths wide. "
@@ -111,48 +112,6 @@ def _bounces(antenna: Antenna, mirror: int, lit: Survey) -> Iterator[str]:
             f"About {share:.0%} of the reflected rays strike {antenna.name(mirror)} again. "
             "Multiple reflections are not modelled, so the pattern lacks them."
         )
-
-
-def _thin_bodies(antenna: Antenna) -> Iterator[str]:
-    widths = [_thinnest_part(Solid.of_mesh(body)) / max(antenna.wavelengths) for body in antenna.bodies]
-    thin = [index for index, width in enumerate(widths) if width < THINNEST_BODY_WAVELENGTHS]
-    if thin:
-        yield (
-            f"{_names(thin)}: as narrow as {min(widths):.2g} wavelengths. Only the optical shadow is "
-            "counted. Strut scattering is not modelled, so the true loss and the far sidelobes will differ."
-        )
-
-
-def _bodies_around_feed(antenna: Antenna) -> Iterator[str]:
-    if not antenna.feed(0).illumination.is_point:
-        return
-    feed = tuple(antenna.feed(0).illumination.vector)
-    long = [
-        index
-        for index, body in enumerate(antenna.bodies)
-        for part in parts_around(Solid.of_mesh(body), feed)
-        if index in antenna.imported_bodies and part.size > 0.4 * antenna.reflector.diameter
-    ]
-    if long:
-        yield (
-            f"{_names(long)}: one large solid contains the feed, so none of it blocks the feed's rays. If it "
-            "includes struts, save them as separate solids."
-        )
-
-
-def _stray_bodies(antenna: Antenna, surveys: list[Survey]) -> Iterator[str]:
-    if not antenna.bodies or not antenna.feed(0).illumination.is_point:
-        return
-    scene = np.vstack([*(lit.position for lit in surveys), antenna.feed(0).illumination.vector])
-    slack = 0.05 * antenna.reflector.diameter
-    low, high = scene.min(axis=0) - slack, scene.max(axis=0) + np.array([slack, slack, np.inf])
-    stray = [
-        index
-        for index, body in enumerate(antenna.bodies)
-        if np.any(body.vertices.min(axis=0) > high) or np.any(body.vertices.max(axis=0) < low)
-    ]
-    if stray:
-        yield f"{_names(stray)}: beside or behind the reflector, with no shadow. Check position and unit."
 
 
 def _near_zone(antenna: Antenna, lit: Survey) -> Iterator[str]:
@@ -205,22 +164,3 @@ def _array(solver: FieldSolver, channel: int) -> Iterator[str]:
             "A body stands in the array's light. Its shadow is cast from the array's middle, where in truth "
             "each element casts its own, so the sidelobes are less sure than analysis.accuracy_db."
         )
-
-
-def _width(points: Floats) -> float:
-    """The middle one of the extents along the principal axes: a plate's width, a rod's thickness."""
-    offsets = points - points.mean(axis=0)
-    along = np.linalg.eigh(offsets.T @ offsets)[1].T @ offsets.T
-    return float(np.sort(along.max(axis=1) - along.min(axis=1))[1])
-
-
-@lru_cache(maxsize=256)
-def _thinnest_part(solid: Solid) -> float:
-    """Of the parts that are long enough to matter: a bolt is no strut."""
-    pieces = parts(solid)
-    longest = max(piece.size for piece in pieces)
-    return min(_width(piece.corners.reshape(-1, 3)) for piece in pieces if piece.size > 0.2 * longest)
-
-
-def _names(indices: list[int]) -> str:
-    return "blockage " + ", ".join(f"#{index + 1}" for index in dict.fromkeys(indices))

@@ -18,8 +18,8 @@ from greco_opt.base.files import write_atomically
 from greco_opt.base.threads import one_blas_thread
 from greco_opt.base.units import FREE_SPACE_OHMS
 from greco_opt.build.case import Case
+from greco_opt.em import near_field as solver
 from greco_opt.em.channels import Port
-from greco_opt.em.graph import near_field as solver
 from greco_opt.formats.text.table import csv_text
 from greco_opt.runs.exports import staged
 from greco_opt.runs.protection import refuse_run_file
@@ -81,8 +81,8 @@ def near_field(
 ) -> NearField:
     """Compute E and H at any points, at each of the spec's frequencies.
 
-    The field is that of every reflector's surface and edge currents, and the feed's own. Many points are much
-    quicker if they all lie in one plane.
+    The field is that of all the antenna's currents, and the feed's own. Many points are much quicker if
+    they all lie in one plane.
 
     Args:
         spec: A `Spec`, or the path of a spec file.
@@ -148,7 +148,7 @@ def write_plane(
 def _near_field(case: Case, port: Port, points: Floats, skip_near: bool) -> NearField:
     antenna, flat = case.antenna, points.reshape(-1, 3)
     kept, channels = np.ones(len(flat), bool), antenna.channels.of_port(port)
-    for name, is_near in solver.too_near(antenna.in_case(port.case), flat, channels):
+    for name, is_near in solver.too_near(case.solver, flat, channels):
         if not is_near.any():
             continue
         x, y, z = flat[np.argmax(is_near)]
@@ -165,7 +165,7 @@ def _near_field(case: Case, port: Port, points: Floats, skip_near: bool) -> Near
     for own, channel, wavelength in zip(fields, channels, antenna.wavelengths, strict=False):
         is_point = antenna.feed(channel).illumination.is_point
         volts = math.sqrt(FREE_SPACE_OHMS / (2 * math.pi)) if is_point else wavelength
-        own[kept] = volts * solver.near_field(case.solver.graph, flat[kept], channel).T
+        own[kept] = volts * solver.near_field(case.solver, flat[kept], channel).T
     fields = fields.reshape(len(fields), *points.shape[:-1], 6)
     return NearField(antenna.frequencies_ghz, points, fields[..., :3], fields[..., 3:] / FREE_SPACE_OHMS)
 

@@ -188,7 +188,7 @@ def write_outcome(folder: Path, outcome: Computed) -> Summary:
         pictures = pngs(views.drawings)
         page = report_html(folder.resolve().name, summary, *design, pictures, read_spec_text(folder))
         write_report(folder, pictures, page)
-        write_view(folder, view_html(folder.resolve().name, design.case.antenna))
+        write_view(folder, view_html(folder.resolve().name, design.case.antenna, summary["model"]["bodies"]))
     return summary
 
 

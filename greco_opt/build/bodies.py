@@ -3,7 +3,7 @@
 import numpy as np
 
 from greco_opt.base.errors import InputError
-from greco_opt.geometry.bodies import box_mesh, cylinder_mesh, disk_mesh
+from greco_opt.geometry.bodies import Cylinder, Disk, box_mesh, cylinder_mesh, disk_mesh
 from greco_opt.geometry.frames import euler_axes
 from greco_opt.geometry.meshes.mesh import TriangleMesh
 from greco_opt.spec.model import Spec, metres_per, wavelengths_m
@@ -13,6 +13,17 @@ from greco_opt.spec.sections.blockage import BodyFile, BodySpec, BoxBody, Cylind
 def build_bodies(spec: Spec) -> tuple[TriangleMesh, ...]:
     """One mesh for each `[[blockage]]` table of a spec in metres."""
     return tuple(_build(body, index, spec) for index, body in enumerate(spec.blockage))
+
+
+def round_bodies(spec: Spec) -> dict[int, Disk | Cylinder]:
+    """The exact shapes of those that are round, by their index."""
+    shapes: dict[int, Disk | Cylinder] = {}
+    for index, body in enumerate(spec.blockage):
+        if isinstance(body, DiskBody):
+            shapes[index] = Disk(np.array(body.center), body.diameter)
+        elif isinstance(body, CylinderBody):
+            shapes[index] = Cylinder(np.array(body.start), np.array(body.end), body.diameter)
+    return shapes
 
 
 def _build(body: BodySpec, index: int, spec: Spec) -> TriangleMesh:

@@ -9,7 +9,7 @@ from greco_opt.base.conventions import NOMINAL
 from greco_opt.base.errors import InputError
 from greco_opt.base.words import some_beams
 from greco_opt.build.array import build_array
-from greco_opt.build.bodies import build_bodies
+from greco_opt.build.bodies import build_bodies, round_bodies
 from greco_opt.build.channels import build_bands
 from greco_opt.build.feed import build_feed
 from greco_opt.build.reflector import build_reflector, with_surface
@@ -86,6 +86,7 @@ class Case:
             names,
             build_bands(spec),
             cases,
+            round_bodies(spec),
         )
         analysis = spec.analysis
         rasterizer = get_rasterizer("opengl" if analysis.sums == "shader" else analysis.renderer)

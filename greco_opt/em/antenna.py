@@ -1,8 +1,8 @@
 """An antenna as plain data."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
@@ -15,13 +15,14 @@ from greco_opt.em.channels import Band, Channels
 from greco_opt.em.polarization import CoPolar, reflected
 from greco_opt.em.sources.feed import Feed
 from greco_opt.em.sources.source import Source
+from greco_opt.geometry.bodies import Cylinder, Disk
 from greco_opt.geometry.meshes.mesh import TriangleMesh
 from greco_opt.geometry.reflector import Reflector
 from greco_opt.geometry.surfaces.height_field import DisplacedSurface, Displacement
 
 
 class Node(NamedTuple):
-    """One illumination of one reflector. A wave that came back to a reflector would give it a second."""
+    """One illumination of one reflector, on the wave's straight way. `Returns` has those that come back."""
 
     mirror: int
     """Index into the antenna's reflectors."""
@@ -54,13 +55,15 @@ class Antenna:
     feeds: tuple[Feed, ...]
     """One for each beam."""
     bodies: tuple[TriangleMesh, ...] = ()
-    """What casts shadows on the reflectors."""
+    """What else stands in the wave's way."""
     imported_bodies: frozenset[int] = frozenset()
     """Indices of the bodies that came from files, and so may join parts that their author meant apart."""
     beam_names: tuple[str, ...] = ()
     """One for each feed, or none for a single feed without a name."""
     bands: tuple[Band, ...] = ()
     cases: tuple[LoadCase, ...] = (LoadCase(NOMINAL),)
+    round_bodies: Mapping[int, Disk | Cylinder] = field(default_factory=dict)
+    """The exact shapes of the disks and cylinders, by their index in `bodies`."""
 
     @property
     def reflector(self) -> Reflector:
@@ -111,6 +114,10 @@ class Antenna:
             own = reflectors[mirror].as_height_field(min(self.wavelengths))
             reflectors[mirror] = replace(own, surface=DisplacedSurface(own.surface, *displacement))
         return replace(self, reflectors=tuple(reflectors)) if self.cases[case].displacements else self
+
+    def with_bodies(self, bodies: Sequence[TriangleMesh]) -> "Antenna":
+        """With these in place of its own. They have no exact shapes."""
+        return replace(self, bodies=tuple(bodies), imported_bodies=frozenset(), round_bodies={})
 
     def radiating_as(self, channel: int) -> int:
         """The nominal antenna's channel if this one's case moves nothing, and otherwise this one."""

@@ -9,6 +9,9 @@ from greco_opt.base.arrays import Floats
 from greco_opt.base.dual import vector
 
 _CUBE_AXES = np.array([(x, y, z) for x in (-1, 0, 1) for y in (-1, 0, 1) for z in (-1, 0, 1)], float)[:13]
+_BOTH_WAYS = np.vstack([_CUBE_AXES, -_CUBE_AXES])
+AXES = _BOTH_WAYS / np.linalg.norm(_BOTH_WAYS, axis=1, keepdims=True)
+"""(26, 3): unit vectors that span the whole sphere."""
 
 
 def unit_vectors(theta: Floats | float, phi: Floats | float) -> Floats:

@@ -20,6 +20,8 @@ class FieldSettings:
     """Whether the feed's direct field is part of the pattern."""
     sums: SumsChoice = "auto"
     """Whether the sums over pairs must run in shaders, must not, or run wherever they are quicker."""
+    scattering: Literal["currents", "shadows"] = "currents"
+    """Whether what stands in a wave's way scatters it, or only removes the currents in its shadow."""
 
     @property
     def tolerance(self) -> float:

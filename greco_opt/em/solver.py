@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -24,6 +25,9 @@ from greco_opt.em.sources.source import Source
 from greco_opt.render.samples import Samples, Sampling
 from greco_opt.render.scenes import Scene
 
+if TYPE_CHECKING:
+    from greco_opt.em.graph.returns import Returns
+
 # Shares of the tolerance: for a node that only lights others, for a feed's own field to be left out, and for
 # the error at an edge coefficient's jump.
 _LIGHTING_NODE_SHARE, _NEGLIGIBLE_SHARE, _JUMP_SHARE = 0.3, 1e-3, 0.8
@@ -35,6 +39,7 @@ _MAX_EDGE_STEPS = 100_000
 _MAX_TABLE_DIRECTIONS = 40_000
 # Currents are kept for the polarisations of one beam, and not for a table of many.
 _MAX_KEPT_CHANNELS = 2
+_MAX_KEPT_RETURNS = 8
 # Of all the channels whose currents are held at once.
 _MAX_HELD_SAMPLES, _MAX_CHANNELS_PER_SUM = 500_000, 16
 # A table of all beams reaches this many λ/D past their rays, of which this share of the power may stray.
@@ -64,6 +69,7 @@ class FieldSolver:
         """By channel: the window of the last directions that no table served, and how many they were."""
         self._tables: dict[tuple[Window, int], FieldTable] = {}
         self._bands: dict[int, list[BandField]] = {}
+        self._returns: dict[int, Returns] = {}
 
     def scene(self, channel: int, node: int = -1) -> Scene:
         """A node's reflector, by default the main one, as the channel's beam lights it."""
@@ -87,6 +93,17 @@ class FieldSolver:
         return next(self._scattered(directions, Window.around(directions), [self._analysed(channel)], node))[
             1
         ]
+
+    def returns(self, channel: int) -> "Returns | None":
+        """What the channel radiates besides its feed and its nodes. None where nothing is in a wave's way."""
+        channel = self._analysed(channel)
+        if channel not in self._returns and (graph := self.graph.of(channel)).has_returns(channel):
+            from greco_opt.em.graph.returns import Returns
+
+            if len(self._returns) >= _MAX_KEPT_RETURNS:
+                del self._returns[next(iter(self._returns))]
+            self._returns[channel] = Returns(graph, channel)
+        return self._returns.get(channel)
 
     def direct_field(self, directions: Floats, channel: int) -> Complexes:
         """The part of `field` that comes straight from the feed."""
@@ -154,10 +171,18 @@ class FieldSolver:
             fields = [
                 [*(node[each] for node in by_node), self.direct_field(directions, each)] for each in both
             ]
+            for each, own_parts in zip(both, fields, strict=True):
+                if is_blocked:
+                    returns = self.returns(each)
+                    own_parts.insert(0, returns.field(directions, window) if returns else 0 * own_parts[0])
             return np.moveaxis(np.array(fields), 2, 0), self._peaks[both[0]]
 
         places, paths = antenna.delays(first)
+        # A shadow has the beam's own delay.
+        if is_blocked := self.graph.of(first).has_returns(first):
+            places, paths = np.vstack([places[-2], places]), np.append(paths[-2], paths)
         points = [
+            *[self._radiating_points(first)] * is_blocked,
             *(self.graph.reflector(node).points for node in range(len(antenna.nodes))),
             antenna.feed(first).illumination.places,
         ]
@@ -214,7 +239,7 @@ class FieldSolver:
                 return None
             size = min(size, 2 * count + 1000)
         if (window, first) not in self._tables:
-            places, tolerance = [each.points for each in antenna.reflectors], self.settings.tolerance
+            places, tolerance = [self._radiating_points(channel)], self.settings.tolerance
             # A beam that filled the whole window would have a field of about √(π/area).
             faint = GRID_SHARE * tolerance * math.sqrt(np.pi / window.half.prod())
             for each in channels:
@@ -228,6 +253,12 @@ class FieldSolver:
 
             self._tables[window, first] = FieldTable(window, reach, tolerance, size, fields)
         return self._tables[window, first]
+
+    def _radiating_points(self, channel: int) -> Floats:
+        """(point, 3), which span the reflectors and any bodies that scatter."""
+        found = self.graph.of(channel).scatterers
+        bodies = (self.antenna.bodies[index].vertices for index in found.plates | found.rods)
+        return np.vstack([*(each.points for each in self.antenna.reflectors), *bodies])
 
     def _beams_window(self, channels: Sequence[int]) -> Window | None:
         """Where these beams point. None if they spread widely, or backward, where no projector is smooth."""
@@ -257,6 +288,8 @@ class FieldSolver:
             for channel, field in self._scattered(directions, window, channels, node):
                 fields[channel] = np.add(field, fields[channel], out=field) if channel in fields else field
         for channel, field in fields.items():
+            if returns := self.returns(channel):
+                field += returns.field(directions, window)
             # A feed is so small that a few directions show whether it adds anything to very many.
             faint = _NEGLIGIBLE_SHARE * self.settings.tolerance * largest(thinned(field, 500))
             is_many = window is not None and len(field) > 4000
@@ -277,7 +310,7 @@ class FieldSolver:
         self, directions: Floats, window: Window | None, channels: Sequence[int], node: int
     ) -> Iterator[tuple[Sequence[int], list[Currents]]]:
         """Groups of channels that share their samples, with each one's converged currents."""
-        key, graph = (channels[0], self.antenna.nodes[node]), self.graph.of(channels[0])
+        key, graph = (channels[0], self.antenna.nodes[node]), self.graph.of(channels[0]).analysed
         kept = self._converged.get(key) if len(channels) == 1 else None
         if kept and (kept[0] is window or kept[0].holds(directions)):
             yield channels, [kept[1]]
@@ -314,7 +347,7 @@ class FieldSolver:
     ) -> list[Currents]:
         """Refine from `samples` until the fields stop changing in the outermost directions and a few more."""
         own, settings, tolerance = self.antenna.nodes[node], self.settings, self.settings.tolerance
-        sources = [self.graph.of(channel).incident(channel, node) for channel in channels]
+        sources = [self.graph.of(channel).analysed.incident(channel, node) for channel in channels]
         probes = np.concatenate([sampling.directions, thinned(directions, 20)])
         # Reflected rays find the pattern's peak, wherever the wanted directions lie.
         rays = [_reflected_rays(samples, each)[-1 - 8 // len(sources) :] for each in sources]
@@ -347,7 +380,7 @@ class FieldSolver:
         if not own.lights:
             self._peaks |= zip(channels, peaks(fine).tolist(), strict=True)
             # Refinement measures neither the error of a shadow nor that of another node's field.
-            is_measured = own.lit_by is None and scene.is_lit_all_over
+            is_measured = own.lit_by is None and scene.is_lit_all_over and not self.returns(channels[0])
             share = max(error / tolerance, jump_error / tolerance, SUM_SHARE) if is_measured else 1.0
             self._error_shares |= {each: max(share, self._error_shares.get(each, 0)) for each in channels}
         field = "field" + f" of {self.antenna.name(own.mirror)}" * bool(own.lights)

@@ -1,6 +1,7 @@
-"""Meshes of the simple bodies that shadow a reflector. Lengths are in metres."""
+"""The simple bodies that stand in a wave's way, and their meshes. Lengths are in metres."""
 
 import itertools
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,35 @@ from greco_opt.geometry.rims.rim import unit_circle
 
 # A polygon of this many sides keeps within 0.02 % of its circle.
 _SIDES = 128
+
+
+class Disk(NamedTuple):
+    """A thin plate, normal to z."""
+
+    center: Floats
+    diameter: float
+
+
+class Cylinder(NamedTuple):
+    """A round solid between the centres (3,) of its two flat ends."""
+
+    start: Floats
+    end: Floats
+    diameter: float
+
+    @property
+    def length(self) -> float:
+        return float(np.linalg.norm(self.end - self.start))
+
+    def distances(self, points: Floats) -> Floats:
+        """Metres (point,) from its wall to `points` (point, 3), as if its ends were rounded."""
+        axis = self.end - self.start
+        feet = self.start + np.clip((points - self.start) @ axis / (axis @ axis), 0, 1)[:, None] * axis
+        return np.linalg.norm(points - feet, axis=1) - self.diameter / 2
+
+    def along(self, count: int) -> Floats:
+        """(count, 3): the middles of so many equal lengths of its axis."""
+        return self.start + (np.arange(count)[:, None] + 0.5) / count * (self.end - self.start)
 
 
 def disk_mesh(center: Floats, diameter: float) -> TriangleMesh:

@@ -31,7 +31,7 @@ def body_tables(item: Item, antenna: Frame, wavelength: float, files: Path) -> l
 
     `files` is where to write struts that no keys describe, once a suffix is added.
     """
-    item.note("it is blockage, which casts shadows and has no currents of its own")
+    item.note("it is blockage, which scatters by greco-opt's own model and not by the project's commands")
     if item.kind == "reflector":
         return [_disk(Mirror.read(item, wavelength), antenna)]
     return strut_tables(item, antenna, files)

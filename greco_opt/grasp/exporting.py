@@ -88,10 +88,10 @@ def write_project(case: Case, path: Path, cuts: Sequence[Cuts], load_case: int =
     ]
     blockers = [mirrors[index] for index in shadowing(antenna)] + project.bodies()
     if blockers:
+        model = "casts shadows" if case.spec.analysis.scattering == "shadows" else "follows every wave"
         warn(
-            f"{path.name} lights {', '.join(each.name for each in blockers)} with the outgoing beam, where "
-            "greco-opt casts shadows, so the patterns will differ. Shadows before the main reflector "
-            "are left out."
+            f"{path.name} lights {', '.join(each.name for each in blockers)} once, with the outgoing beam, "
+            f"where greco-opt {model}, so the patterns will differ."
         )
     beams = [object_name(name, "beam") for name in antenna.beam_names]
     if len({name.lower() for name in beams}) < len(beams):

@@ -92,7 +92,7 @@ def import_project(project: Project, names: Sequence[str], spec: Path, scratch: 
                 result.tables.append(("[[blockage]]", body.name, keys))
         if sum(header == "[[blockage]]" for header, _, _ in result.tables) > MAX_BODIES:
             raise body.error(f"it makes over {MAX_BODIES} struts and plates, which is a spec's limit")
-    if analysis := _edge_currents(chain) | _summed_parts(project, chain, commands):
+    if analysis := _scattering(chain) | _edge_currents(chain) | _summed_parts(project, chain, commands):
         result.tables.append(("[analysis]", "", analysis))
     for name, place in commands.changed.items():
         if name in project.used:
@@ -126,6 +126,13 @@ def _chain(project: Project, names: Sequence[str]) -> tuple[Chain, Commands]:
         order = " -> ".join(item.name for item in (*chain.feeds, *chain.reflectors))
         project.notes.append(f"No command says what lights what, so it is inferred: {order}.")
     return chain, commands
+
+
+def _scattering(chain: Chain) -> Keys:
+    """Commands that pass each reflector once, and light nothing else, leave out all that scatters."""
+    if chain.bodies or chain.has_return:
+        return {"scattering": "currents"}
+    return {"scattering": "shadows"} if chain.currents and len(chain.reflectors) > 1 else {}
 
 
 def _edge_currents(chain: Chain) -> Keys:

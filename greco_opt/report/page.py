@@ -274,12 +274,14 @@ def _provenance(summary: Summary, case: Case) -> Facts:
         "physical optics": analysis.surface_currents,
         f"edge currents ({analysis.edge_currents.capitalize()})": analysis.edge_currents != "none",
         "the feed's direct field": analysis.feed_radiation and case.antenna.feed(0).illumination.is_point,
+        "scattering by what stands in the way": case.solver.graph.has_returns(0),
     }
     versions = [f"greco-opt {summary['version']}", f"Python {platform.python_version()}"]
     versions += [f"{name} {metadata.version(name)}" for name in _LIBRARIES]
     return [
         ("Method", ", ".join(part for part, is_used in parts.items() if is_used)),
         ("Numerical accuracy", f"{analysis.accuracy_db:g} dB of the peak"),
+        ("The model's own error", summary["model"]["trust"]),
         ("Renderer", f"{case.solver.settings.rasterizer.name}: {case.solver.settings.rasterizer.device}"),
         ("Versions", ", ".join(versions)),
         ("Written", datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC")),

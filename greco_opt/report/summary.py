@@ -9,6 +9,7 @@ from greco_opt.analysis.budget import EfficiencyBudget
 from greco_opt.analysis.diagnosis.miss import Diagnosis
 from greco_opt.analysis.findings import CROSS_SECTION_DB, Findings
 from greco_opt.analysis.shape import Shape
+from greco_opt.analysis.trust import body_models, trust
 from greco_opt.base.version import VERSION
 from greco_opt.geometry.reflector import Reflector
 from greco_opt.report.beams import band_entries, beam_results, case_entries, feed_entries, margin_entry, named
@@ -77,6 +78,11 @@ def summarize(
             }
             for channel, beam, budget, lighting in zip(antenna.channels, *by_channel, strict=False)
         ],
+        "model": {
+            "scattering": findings.solver.settings.scattering,
+            "bodies": body_models(findings.solver),
+            "trust": trust(findings.solver),
+        },
         "feed_normalization": design.case.feed_normalization,
         "renderer": findings.solver.settings.rasterizer.name,
         **_effort(design.record, seconds),

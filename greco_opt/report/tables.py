@@ -268,9 +268,19 @@ def budget_table(summary: Summary) -> TextTable:
             **spillover_rows(len(summary.get("subreflectors", ())), itemgetter("efficiency"), percent_and_db),
             **{label: factor(name) for name, label in _FACTORS.items()},
             "Aperture efficiency": factor("aperture"),
+            **(
+                {"Absorbed by bodies": lambda entry: f"{absorbed(entry):.2%}"}
+                if any(map(absorbed, summary["frequencies"]))
+                else {}
+            ),
             "Edge taper": lambda entry: formatted(entry["illumination"]["edge_taper_db"], "{:.1f} dB"),
         },
     )
+
+
+def absorbed(entry: Summary) -> float:
+    """The share of the feed's power that black bodies take, from an entry of `frequencies`."""
+    return float((entry["illumination"] or {}).get("absorbed_power_share", 0))
 
 
 def spillover_rows(

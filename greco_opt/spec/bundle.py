@@ -8,13 +8,11 @@ from greco_opt.base.errors import InputError
 from greco_opt.base.files import read_bytes, write_atomically
 from greco_opt.base.sidecars import sidecar_names, sidecars
 from greco_opt.spec.fields import map_paths
-from greco_opt.spec.loader import dump_spec, load_spec
+from greco_opt.spec.loader import HEADING, dump_spec, load_spec, stored_keys
 from greco_opt.spec.model import Spec, with_feed_file
 
 SPEC_NAME = "spec.toml"
 INPUTS = "inputs"
-
-_HEADING = b"# Written by greco-opt, which may replace it. Edit a copy.\n"
 
 
 def pack(spec: Spec) -> dict[str, bytes]:
@@ -43,14 +41,14 @@ def write_bundle(spec: Spec, folder: Path, name: str = SPEC_NAME) -> None:
 
     document = _document(map_paths(with_feed_file(spec), place))
     existing = held(name)
-    if existing and not existing.startswith(_HEADING.strip()):
+    if existing and not existing.startswith(HEADING.encode()):
         if not files and _holds(folder / name, spec):
             return
         raise InputError(f"{folder / name} is a file of your own, and would be replaced. Use another folder.")
     for relative, content in files.items():
         if not (folder / relative).is_file():
             write_atomically(folder / relative, content)
-    if document != existing:
+    if not (existing and _says_the_same(document, existing)):
         write_atomically(folder / name, document)
 
 
@@ -80,7 +78,16 @@ def _beside(name: str, suffix: str) -> str:
 
 
 def _document(spec: Spec) -> bytes:
-    return _HEADING + dump_spec(spec).encode()
+    """It states the model, so that no later default changes its verdict."""
+    stated = spec.analysis.model_copy(update={"scattering": spec.analysis.scattering})
+    return f"{HEADING}\n{dump_spec(spec.model_copy(update={'analysis': stated}))}".encode()
+
+
+def _says_the_same(first: bytes, second: bytes) -> bool:
+    try:
+        return stored_keys(first.decode()) == stored_keys(second.decode())
+    except (InputError, UnicodeDecodeError):
+        return False
 
 
 def _holds(path: Path, spec: Spec) -> bool:

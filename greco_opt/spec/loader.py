@@ -17,6 +17,8 @@ from greco_opt.spec.model import Spec, with_feed_file
 from greco_opt.spec.toml_errors import BACKSLASH_CURE, explain_syntax
 
 MAX_SPEC_BYTES = 20_000_000
+HEADING = "# Written by greco-opt, which may replace it. Edit a copy."
+"""The first line of a run's own specs."""
 
 _LIST_OF_NUMBERS = re.compile(r"\[\n((?: +[-+\d.e]+,\n)+) *\]")
 _TWO_WHOLE_FREQUENCIES = re.compile(r"(?m)^\s*frequencies_ghz\s*=\s*\[\s*(\d+),(\d+)\s*\]")
@@ -31,7 +33,7 @@ def load_spec(path: str | os.PathLike[str]) -> Spec:
     path = Path(path)
     text = read_text(path, MAX_SPEC_BYTES)
     try:
-        spec = Spec(**_parse(text))
+        spec = Spec(**stored_keys(text))
         spec = with_feed_file(map_paths(spec, lambda file: _absolute(file, path.parent)))
         for key, file in named_files(spec):
             _check_exists(key, file)
@@ -86,6 +88,14 @@ def with_changes(spec: Spec | str | os.PathLike[str], changes: Mapping[str, Any]
 def named_files(spec: Spec) -> list[tuple[str, Path]]:
     """Each path in the spec, with its dotted key."""
     return list(_files(to_plain(spec), ""))
+
+
+def stored_keys(text: str) -> dict[str, Any]:
+    """A spec file's keys. A run's spec that names no `scattering` is of a release that had shadows alone."""
+    keys = _parse(text)
+    if text.startswith(HEADING) and isinstance(analysis := keys.setdefault("analysis", {}), dict):
+        analysis.setdefault("scattering", "shadows")
+    return keys
 
 
 def _parse(text: str) -> dict[str, Any]:

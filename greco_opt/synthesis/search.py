@@ -63,6 +63,9 @@ class Search:
         is_large_pair = self.problem.is_large_chain and self._starts.names[-1:] == [EQUALIZED]
         if self._method == "scipy" or self._starts.names == [GIVEN] or is_large_pair:
             return 1
+        # Bands make a trial ten times as dear, so only the two likeliest starts are followed.
+        if self.problem.unshaped.bands:
+            return min(len(self._starts.names), 2)
         # Under floors alone, a drawn start ends where its family's own does, unless the families are few.
         names, is_rugged = self._starts.names, (self.problem.sparse_stations.kind != Limit.FLOOR).any()
         antenna = self.problem.unshaped

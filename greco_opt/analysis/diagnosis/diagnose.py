@@ -7,8 +7,10 @@ from functools import cache, partial
 import numpy as np
 
 from greco_opt.analysis.beam import BeamFigures, beam_figures
+from greco_opt.analysis.body_warnings import SHADOWS_REACH_DEG
 from greco_opt.analysis.by_channel import ByChannel
 from greco_opt.analysis.diagnosis import trade_offs
+from greco_opt.analysis.diagnosis.blockage import Blockage
 from greco_opt.analysis.diagnosis.interference import interference, mutual_isolation
 from greco_opt.analysis.diagnosis.miss import Diagnosis, Miss, margins_at
 from greco_opt.analysis.diagnosis.polarization import cross_polarization
@@ -18,7 +20,6 @@ from greco_opt.analysis.findings import Findings
 from greco_opt.base.arrays import Floats
 from greco_opt.base.limits import Limit
 from greco_opt.base.progress import begin_stage
-from greco_opt.em.chain.obstacles import beam_obstacles
 from greco_opt.em.directions import thinned
 from greco_opt.em.solver import FieldSolver
 from greco_opt.mask.aperture_limit import ApertureLimit
@@ -28,6 +29,7 @@ from greco_opt.mask.parts import Part, key_of
 from greco_opt.mask.stations import Stations
 
 _MAX_PROBES = 3000
+_FAR_COSINE = np.cos(np.radians(SHADOWS_REACH_DEG))
 # Before shaping, an XPD floor is ruled out only if it is this far above the beam's mean XPD, over nearly
 # all of a coverage of at least so many (λ/D)². A smaller one may lie between the cross-polar lobes.
 _XPD_EXCESS_DB, _XPD_SHARE, _XPD_MIN_AREA = 3.0, 0.9, 3.0
@@ -54,12 +56,16 @@ def diagnose(
         return _joint_limit(solver, masks)
 
     @cache
-    def unblocked() -> list[Miss]:
-        clear = FieldSolver(solver.antenna, solver.settings)
-        clear.graph = solver.graph.unshadowed
-        bare = masks.assess(clear.co_cross, clear.interference)
+    def misses_of(other: FieldSolver) -> list[Miss]:
+        bare = masks.assess(other.co_cross, other.interference)
         return list(_misses(masks, bare.minima, bare.minima_margin_db, below_db=np.inf))
 
+    def margin_of(miss: Miss, other: FieldSolver) -> float:
+        return next(
+            each.margin_db for each in misses_of(other) if (each.mask, each.kind) == (miss.mask, miss.kind)
+        )
+
+    blockage = Blockage(solver)
     isolating = assessment.minima.take(assessment.minima.kind == Limit.ISOLATION)
     mutual = {each.mask: each for each in mutual_isolation(solver.antenna, masks, isolating)}
 
@@ -79,8 +85,7 @@ def diagnose(
             yield cross_polarization(miss, solver.antenna, findings.beams[miss.channel])
             if miss.kind in (Limit.FLOOR, Limit.CEILING) and limit is not None and (bound := joint()):
                 yield trade_offs.near_ceilings(miss, masks, limit, bound, floors_db)
-        if obstacles := beam_obstacles(solver.antenna):
-            yield _blockage(miss, unblocked(), len(obstacles) > len(solver.antenna.bodies))
+        yield blockage.of_all(miss, partial(margin_of, miss))
         if shaping is not None:
             yield trade_offs.binding_limits(miss, shaping)
 
@@ -124,11 +129,20 @@ def foresee(
     lit = ceilings.take(
         thinned(np.flatnonzero(direct_gain_db(solver, ceilings) > ceilings.level_db), _MAX_PROBES)
     )
+    blockage, bare = Blockage(solver), solver
+    if solver.antenna.bodies:
+        far = ceilings.take(thinned(np.flatnonzero(np.cos(ceilings.theta) < _FAR_COSINE), _MAX_PROBES))
+        margins_db, bare = margins_at(solver, far), blockage.without_bodies
+        # Only where the bodies add more than the ceiling allows, since shaping might lower the rest.
+        is_theirs = margins_at(bare, far) > np.maximum(margins_db + 6, 0) if len(far) else np.zeros(0, bool)
+        for miss in _misses(masks, far.take(is_theirs), margins_db[is_theirs]):
+            worst = miss.rows.take(miss.margins_db < 0)
+            found.append(blockage.of_bodies(miss, partial(_least_margin, worst)))
     if not len(lit) and Limit.XPD not in stations.kind:
         return list(filter(None, found))
-    beams = ByChannel(masks.channels, partial(beam_figures, solver))
-    for miss in _misses(masks, lit, margins_at(solver, lit)):
-        found.append(spillover(miss, solver, beams, taper_angles))
+    beams = ByChannel(masks.channels, partial(beam_figures, bare))
+    for miss in _misses(masks, lit, margins_at(bare, lit)):
+        found.append(spillover(miss, bare, beams, taper_angles))
     for miss in () if shapes_subreflector else _impure(masks, stations, beams):
         found.append(cross_polarization(miss, solver.antenna, beams[miss.channel]))
     return list(filter(None, found))
@@ -179,22 +193,6 @@ def _impure(masks: Masks, stations: Stations, beams: ByChannel[BeamFigures]) -> 
     return _misses(masks, rows, margins_db, -2 * _XPD_EXCESS_DB)
 
 
-def _blockage(miss: Miss, unblocked: Sequence[Miss], by_subreflector: bool) -> Diagnosis | None:
-    """Blame the shadows if the same antenna without them recovers half of the miss."""
-    bare_db = next(each.margin_db for each in unblocked if (each.mask, each.kind) == (miss.mask, miss.kind))
-    if bare_db < miss.margin_db / 2:
-        return None
-    culprits = "the subreflector and any bodies" if by_subreflector else "the bodies"
-    lifted = f"the shadows of {culprits}" if by_subreflector else culprits
-    evidence = (
-        f"Blockage costs {bare_db - miss.margin_db:.2f} dB: without {lifted}, the margin is "
-        f"{bare_db:+.2f} dB."
-    )
-    return miss.diagnosis(
-        "blockage", evidence, f"Make {culprits} smaller, or offset the reflector to clear them."
-    )
-
-
 def _unknown(miss: Miss, shaping: Shaping | None, limit: ApertureLimit | None, is_chain: bool) -> Diagnosis:
     evidence = "No known cause accounts for this miss."
     if miss.kind is Limit.FLOOR and limit is not None:
@@ -210,3 +208,7 @@ def _unknown(miss: Miss, shaping: Shaping | None, limit: ApertureLimit | None, i
         if shaping.binding_limits:
             cure += f" The design ends on {' and '.join(shaping.binding_limits)}, which might be relaxed."
     return miss.diagnosis("unknown", evidence, cure)
+
+
+def _least_margin(rows: Stations, solver: FieldSolver) -> float:
+    return float(margins_at(solver, rows).min())

@@ -38,9 +38,12 @@ def check_chain(antenna: Antenna, legs: Sequence[Leg]) -> None:
                 )
 
 
-def chain_warnings(antenna: Antenna, legs: Sequence[Leg]) -> Iterator[str]:
-    """One line for each reflector that is mostly missed, or partly in another's way."""
-    main = antenna.reflector
+def chain_warnings(antenna: Antenna, legs: Sequence[Leg], is_followed: bool) -> Iterator[str]:
+    """One line for each reflector that is mostly missed, or partly in another's way.
+
+    `is_followed` says that the model follows what such a reflector scatters.
+    """
+    main, caveat = antenna.reflector, " Its shadow is counted, but not what it reflects." * (not is_followed)
     for index, leg in enumerate(legs):
         name, origin = antenna.name(index), antenna.name(index - 1) if index else "the feed"
         if (caught := leg.share(np.isfinite(leg.hits.distance))) < _MOSTLY:
@@ -49,7 +52,7 @@ def chain_warnings(antenna: Antenna, legs: Sequence[Leg]) -> Iterator[str]:
             if share > _NOTABLE:
                 yield (
                     f"About {share:.1%} of the beam from {origin} to {name} is blocked by "
-                    f"{antenna.name(other)}. Its shadow is counted, but not what it reflects."
+                    f"{antenna.name(other)}.{caveat}"
                 )
     for index, subreflector in enumerate(antenna.reflectors[:-1]):
         if main.rim is not None and not (shadow := beam_shadow(subreflector, main)).is_empty:
@@ -57,6 +60,6 @@ def chain_warnings(antenna: Antenna, legs: Sequence[Leg]) -> Iterator[str]:
             # A shadow in the middle is the price of a centred design. One on the rim is a lack of clearance.
             if share > _LARGE_SHADOW or shadow.distance(main.rim.polygon.exterior) < 1e-6 * main.diameter:
                 yield (
-                    f"{share:.1%} of the main reflector's aperture is hidden by {antenna.name(index)}. "
-                    "Its shadow is counted, but not what it reflects."
+                    f"{share:.1%} of the main reflector's aperture is hidden by "
+                    f"{antenna.name(index)}.{caveat}"
                 )

@@ -1,6 +1,6 @@
 """What shadows each reflector of a chain, by the null-field rule (docs/subreflectors.md)."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import shapely
@@ -60,18 +60,28 @@ def beam_shadow(subreflector: Reflector, main: Reflector) -> shapely.Geometry:
     return shapely.Polygon() if is_behind else shadow
 
 
-def beam_obstacles(antenna: Antenna) -> tuple[TriangleMesh, ...]:
-    """What cuts the rays that leave the main reflector along +z: the bodies, and any subreflector."""
-    main = antenna.reflector
-    shading = [each for each in antenna.reflectors[:-1] if not beam_shadow(each, main).is_empty]
+def in_beam(antenna: Antenna) -> list[int]:
+    """The indices of the subreflectors that cut the rays which leave the main reflector along +z."""
+    *mirrors, main = antenna.reflectors
+    return [index for index, each in enumerate(mirrors) if not beam_shadow(each, main).is_empty]
+
+
+def beam_obstacles(antenna: Antenna, clear: Collection[int] = ()) -> tuple[TriangleMesh, ...]:
+    """What cuts those rays: the bodies, and any subreflector whose index is not in `clear`."""
+    shading = (antenna.reflectors[index] for index in in_beam(antenna) if index not in clear)
     return (*antenna.bodies, *map(mesh_of, shading))
 
 
 def incident_obstacles(
-    antenna: Antenna, legs: Sequence[Leg], index: int, illumination: Illumination
+    antenna: Antenna, legs: Sequence[Leg], index: int, illumination: Illumination, clear: Collection[int] = ()
 ) -> tuple[TriangleMesh, ...]:
-    """What cuts the rays to reflector `index`, as it is seen from their apparent source `illumination`."""
-    others = [mesh_of(antenna.reflectors[other]) for other in intruders(antenna, legs, index)]
+    """What cuts the rays to reflector `index`, as it is seen from their apparent source `illumination`.
+
+    The reflectors whose indices are in `clear` do not count.
+    """
+    others = [
+        mesh_of(antenna.reflectors[each]) for each in intruders(antenna, legs, index) if each not in clear
+    ]
     if index == 0:
         return (*antenna.bodies, *others)
     before = antenna.reflectors[index - 1]

@@ -1,7 +1,7 @@
 """What lights each node of an antenna: its scene with its shadows, and its converged incident field."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -12,6 +12,7 @@ from greco_opt.base.arrays import Complexes, Floats
 from greco_opt.em.antenna import Antenna, Node
 from greco_opt.em.chain.obstacles import beam_obstacles, incident_obstacles
 from greco_opt.em.chain.rays import Leg, apparent_source, trace
+from greco_opt.em.chain.scatterers import Scatterers, find_scatterers
 from greco_opt.em.currents.currents import Currents
 from greco_opt.em.directions import outermost, thinned
 from greco_opt.em.graph.refinement import finer_samples, refine, warn_of_error
@@ -40,16 +41,19 @@ class Graph:
     """Finds the field that lights each node, once, and keeps it.
 
     `node` is always an index into `antenna.nodes`, and by default the last, whose reflection is the beam.
-    `channel` is one into `antenna.channels`.
+    `channel` is one into `antenna.channels`. Every body casts a shadow, and so does every reflector whose
+    index is not in `clear`.
     """
 
-    def __init__(self, antenna: Antenna, settings: FieldSettings, has_shadows: bool = True) -> None:
-        self.antenna, self.settings, self._has_shadows = antenna, settings, has_shadows
+    def __init__(self, antenna: Antenna, settings: FieldSettings, clear: Collection[int] = ()) -> None:
+        self.antenna, self.settings, self._clear = antenna, settings, clear
         self._legs: dict[int, list[Leg]] = {}
         self._scenes: dict[tuple[int, Node], Scene] = {}
-        self._drawings: list[Drawings] = [{} for _ in antenna.reflectors]
+        self.drawings: list[Drawings] = [{} for _ in antenna.reflectors]
+        """Each reflector's images."""
         self._lighting: dict[tuple[int, Node], Converged] = {}
         self._incident: dict[tuple[int, Node], Source] = {}
+        self._lights: dict[tuple[int, int], Illumination] = {}
         self._cases: dict[int, Graph] = {}
 
     def of(self, channel: int) -> "Graph":
@@ -57,7 +61,7 @@ class Graph:
         if not (case := self.antenna.channels[self.antenna.radiating_as(channel)].case):
             return self
         if case not in self._cases:
-            self._cases[case] = Graph(self.antenna.in_case(case), self.settings, self._has_shadows)
+            self._cases[case] = Graph(self.antenna.in_case(case), self.settings, self._clear)
         return self._cases[case]
 
     def reflector(self, node: int) -> Reflector:
@@ -82,9 +86,20 @@ class Graph:
         """The node's reflector with its illumination and shadows. A subreflector's is a `PlacedScene`."""
         antenna, own = self.antenna, self.antenna.nodes[node]
         if (key := (antenna.channels[channel].beam, own)) not in self._scenes:
-            bodies = beam_obstacles(antenna) if self._has_shadows and not own.lights else ()
+            bodies = () if own.lights else self._beam_obstacles
             self._scenes[key] = self._scene(node, self._with_obstacles(channel, node), bodies)
         return self._scenes[key]
+
+    def scene_on(self, part: Reflector, channel: int, illumination: Illumination) -> Scene:
+        """The main reflector's `scene`, for a part of it and an `illumination` of another extent."""
+        light = replace(illumination, obstacles=self._with_obstacles(channel, -1).obstacles)
+        drawings = self.drawings[-1] if part is self.antenna.reflector else None
+        return scene_of(part, light, self.settings.rasterizer, self._beam_obstacles, drawings)
+
+    def has_obstacles(self, channel: int, node: int) -> bool:
+        """Whether anything may cast a shadow on the node."""
+        is_last = not self.antenna.nodes[node].lights
+        return bool((is_last and self._beam_obstacles) or self._with_obstacles(channel, node).obstacles)
 
     def shared_scenes(self, channels: Sequence[int], node: int) -> list[tuple[Scene, list[int]]]:
         """`channels` in groups, each with a scene whose samples serve all of its members.
@@ -170,27 +185,64 @@ class Graph:
         return coarse if error <= tolerance / 2 else fine
 
     @cached_property
-    def unshadowed(self) -> "Graph":
-        """The same graph with nothing in any ray's way. It shares the fields that stay as they are."""
-        antenna = self.antenna
-        if not antenna.bodies and len(antenna.nodes) == 1:
+    def scatterers(self) -> Scatterers:
+        """What carries currents besides the nodes. Under the null-field rule nothing does."""
+        if self.settings.scattering == "shadows" or not self.settings.surface_currents:
+            return Scatterers(range(0), [], {}, {}, [])
+        return find_scatterers(self.antenna, self.legs)
+
+    @cached_property
+    def analysed(self) -> "Graph":
+        """The same graph without the shadows of the `scatterers`, whose own fields stand for those."""
+        found = self.scatterers
+        if not found.mirrors:
             return self
-        clear = Graph(replace(antenna, bodies=()), self.settings, has_shadows=False)
-        clear._drawings = self._drawings
+        bodies = [each for i, each in enumerate(self.antenna.bodies) if i not in found.plates | found.rods]
+        if not bodies and not found.too_large:
+            return self.unshadowed
+        return self._without(bodies, found.mirrors if len(found.mirrors) > 1 else ())
+
+    @cached_property
+    def unshadowed(self) -> "Graph":
+        """The same graph with nothing in any ray's way."""
+        if not self.antenna.bodies and len(self.antenna.nodes) == 1:
+            return self
+        return self._without([], range(len(self.antenna.reflectors)))
+
+    def has_returns(self, channel: int) -> bool:
+        """Whether the channel radiates anything besides the nodes of the `analysed` graph."""
+        if self.settings.scattering == "shadows" or not self.settings.surface_currents:
+            return False
+        nodes = range(len(self.antenna.nodes))
+        return bool(self.scatterers.mirrors) or any(self.has_obstacles(channel, each) for each in nodes)
+
+    def _without(self, bodies: Sequence[TriangleMesh], clear: Collection[int]) -> "Graph":
+        """With only these bodies, and these reflectors `clear`. It shares the fields that do not change."""
+        antenna = self.antenna.with_bodies(bodies)
+        graph = Graph(antenna, replace(self.settings, scattering="shadows"), clear)
+        graph.drawings, graph._legs = self.drawings, self._legs
         lighting = [index for index, node in enumerate(antenna.nodes) if node.lights]
         beams = antenna.channels.where(frequency=0)
         if not any(self._with_obstacles(channel, node).obstacles for channel in beams for node in lighting):
-            clear._lighting, clear._incident = self._lighting, self._incident
-        return clear
+            graph._lighting, graph._incident = self._lighting, self._incident
+        return graph
+
+    @cached_property
+    def _beam_obstacles(self) -> tuple[TriangleMesh, ...]:
+        return beam_obstacles(self.antenna, self._clear)
 
     def _scene(self, node: int, illumination: Illumination, bodies: Sequence[TriangleMesh]) -> Scene:
-        drawings = self._drawings[self.antenna.nodes[node].mirror]
+        drawings = self.drawings[self.antenna.nodes[node].mirror]
         return scene_of(self.reflector(node), illumination, self.settings.rasterizer, bodies, drawings)
 
     def _with_obstacles(self, channel: int, node: int) -> Illumination:
         """The `illumination`, with what can cut its rays."""
-        own, antenna = self.illumination(channel, node), self.antenna
-        if len(antenna.nodes) == 1 or not self._has_shadows:
-            return own
-        obstacles = incident_obstacles(antenna, self.legs(channel), antenna.nodes[node].mirror, own)
-        return replace(own, obstacles=obstacles)
+        antenna, mirror = self.antenna, self.antenna.nodes[node].mirror
+        if (key := (antenna.channels[channel].beam, mirror)) not in self._lights:
+            own = self.illumination(channel, node)
+            if len(antenna.nodes) > 1:
+                own = replace(
+                    own, obstacles=incident_obstacles(antenna, self.legs(channel), mirror, own, self._clear)
+                )
+            self._lights[key] = own
+        return self._lights[key]

@@ -5,7 +5,7 @@ The figure is written as plain JSON, since Plotly's Python classes take longer t
 
 import base64
 import html
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -26,9 +26,15 @@ Trace = dict[str, Any]
 _BEAM_COLORS = (ORANGE, GREEN, VERMILION, BLUE)
 _HOVER = "%{x:.4f}, %{y:.4f}, %{z:.4f} m"
 
+_BODY_LABELS = {
+    "shadow": ("blockage", GREY),
+    "black": ("blockage that absorbs", "#333333"),
+    **dict.fromkeys(("rod", "plate"), ("blockage that scatters", GREY)),
+}
 
-def view_html(name: str, antenna: Antenna) -> bytes:
-    """The UTF-8 page that shows `antenna`, under the run's `name`.
+
+def view_html(name: str, antenna: Antenna, models: Sequence[str] = ()) -> bytes:
+    """The UTF-8 page that shows `antenna`, under the run's `name`. `models` are its `body_models`.
 
     Raises:
         GrecoError: If Plotly is not installed.
@@ -37,7 +43,7 @@ def view_html(name: str, antenna: Antenna) -> bytes:
     page = template().environment.get_template("view.html")
     text = page.render(
         name=name,
-        figure=view_figure(antenna),
+        figure=view_figure(antenna, models),
         has_bodies=bool(antenna.bodies),
         is_coarsened=any(len(getattr(part, "triangles", ())) > MAX_TRIANGLES for part in parts),
     )
@@ -45,18 +51,17 @@ def view_html(name: str, antenna: Antenna) -> bytes:
     return text.encode().replace(b"<!-- plotly.js -->", _plotly_js(), 1)
 
 
-def view_figure(antenna: Antenna) -> dict[str, Any]:
+def view_figure(antenna: Antenna, models: Sequence[str] = ()) -> dict[str, Any]:
     """The reflectors, bodies, feeds and rays, as the argument of `Plotly.newPlot`."""
     mirrors = [reflector_facets(reflector) for reflector in antenna.reflectors]
     traces = [
         _solid(facets, antenna.name(index).removeprefix("the "), SKY if facets is mirrors[-1] else PURPLE)
         for index, facets in enumerate(mirrors)
     ]
-    for index, body in enumerate(antenna.bodies):
-        traces.append(
-            _solid(mesh_facets(body), "blockage", GREY)
-            | {"legendgroup": "blockage", "showlegend": index == 0, "flatshading": True}
-        )
+    labels = [_BODY_LABELS[each] for each in models or ["shadow"] * len(antenna.bodies)]
+    for index, (body, (label, color)) in enumerate(zip(antenna.bodies, labels, strict=True)):
+        legend = {"legendgroup": label, "showlegend": index == labels.index((label, color))}
+        traces.append(_solid(mesh_facets(body), label, color) | legend | {"flatshading": True})
     for beam, rays in enumerate(beam_rays(antenna, mirrors[0])):
         traces.extend(_beam_traces(antenna, beam, rays))
     axes = {f"{axis}axis": {"title": {"text": f"{axis} (m)"}, "showspikes": False} for axis in "xyz"}

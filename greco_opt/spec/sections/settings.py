@@ -29,6 +29,8 @@ class Analysis(Section):
 
     accuracy_db: Annotated[Number, Field(ge=-80, le=-20)] = -60.0
     """Largest numerical field error, relative to the pattern's peak."""
+    scattering: Literal["currents", "shadows"] = "currents"
+    """Whether what stands in a wave's way scatters it, or only casts a shadow."""
     edge_currents: Literal["michaeli", "ando", "none"] = "michaeli"
     surface_currents: Flag = True
     """False leaves the edge's field alone."""

@@ -1,0 +1,41 @@
+"""What the model makes of an antenna's parts, and how far it can be trusted (docs/validation.md)."""
+
+from greco_opt.analysis.body_warnings import SHADOWS_REACH_DEG
+from greco_opt.em.solver import FieldSolver
+
+# Measured against the method of moments: the least width in wavelengths, and the errors in dB.
+_ERRORS = ((20.0, 0.05, -50), (9.0, 0.1, -43), (4.5, 0.2, -35), (0.0, 1.0, -25))
+
+
+def body_models(solver: FieldSolver) -> list[str]:
+    """For each body: `rod` or `plate` if it carries currents, and otherwise `black` or `shadow`."""
+    found, rest = solver.graph.scatterers, "shadow" if solver.settings.scattering == "shadows" else "black"
+    models = dict.fromkeys(found.rods, "rod") | dict.fromkeys(found.plates, "plate")
+    return [models.get(index, rest) for index in range(len(solver.antenna.bodies))]
+
+
+def trust(solver: FieldSolver) -> str:
+    """A few sentences on the model's own error for this antenna, which no `accuracy_db` removes."""
+    antenna, graph, models = solver.antenna, solver.graph, body_models(solver)
+    sheets = (*antenna.reflectors, *graph.scatterers.plates.values())
+    width = min(each.diameter for each in sheets) / max(antenna.wavelengths)
+    gain_db, field_db = next(errors for least, *errors in _ERRORS if width >= least)
+    said = [
+        f"The smallest reflector is {width:.3g} wavelengths wide. At that size, physical optics is within "
+        f"about {gain_db:g} dB of a full-wave solution at the peak, and its field errs by up to {field_db:g} "
+        "dB of the peak."
+    ]
+    if solver.settings.scattering == "shadows":
+        if any(graph.has_obstacles(0, node) for node in range(len(antenna.nodes))):
+            said.append(
+                "Blockage only casts shadows, which may put the gain 0.7 dB out, and is wrong past "
+                f"{SHADOWS_REACH_DEG:g}° from the beam."
+            )
+        return " ".join(said)
+    if "rod" in models:
+        said.append("A rod's own field is good to about a tenth, away from its ends.")
+    if "black" in models or graph.scatterers.too_large:
+        said.append("Black bodies absorb what they would scatter, so the far sidelobes lack that power.")
+    if graph.scatterers.in_beam or "plate" in models:
+        said.append("The feed is transparent, where a real horn would take part of the wave that comes back.")
+    return " ".join(said)
