@@ -25,6 +25,7 @@ nav:
       - studies.md
       - diagnosis.md
       - tolerance.md
+      - review.md
   - Reference:
       - spec.md
       - commands.md

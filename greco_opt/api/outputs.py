@@ -20,9 +20,11 @@ from greco_opt.base.progress import begin_stage
 from greco_opt.build.case import Case
 from greco_opt.em.channels import Port
 from greco_opt.report.beam_map import beam_map
+from greco_opt.report.compliance import compliance_rows
 from greco_opt.report.gains import Overlay
 from greco_opt.report.summary import summarize
 from greco_opt.report.windows import choose_windows
+from greco_opt.runs.compliance_file import Row, write_compliance
 from greco_opt.runs.folder import StoredDesign, Summary, read_design, read_summary
 from greco_opt.runs.names import BeamFiles, of_beams
 from greco_opt.runs.results import (
@@ -66,6 +68,8 @@ class Computed(NamedTuple):
     design: StoredDesign
     summary: Summary
     views: Views | None
+    compliance: list[Row]
+    """Empty without `views`."""
 
 
 def preload() -> None:
@@ -128,9 +132,10 @@ def compute_outcome(design: StoredDesign, caught: list[str], *, quick: bool = Fa
     if not quick:
         warn_of_misses_between(design.case, findings.assessment.masks)
     diagnoses = [] if quick else diagnose(findings, _shaping(design.record), taper_angles(design.case.spec))
+    compliance = [] if quick else compliance_rows(design.case, findings.assessment)
     views = None if quick else compute_views(design, findings)
     summary = summarize(design, findings, diagnoses, time.perf_counter() - start, caught)
-    return Computed(design, summary, views)
+    return Computed(design, summary, views, compliance)
 
 
 def design_findings(design: StoredDesign, quick: bool = False) -> Findings:
@@ -172,7 +177,7 @@ def compute_views(design: StoredDesign, findings: Findings) -> Views:
 
 def write_outcome(folder: Path, outcome: Computed) -> Summary:
     """Write the design and its summary, and then the views if there are any."""
-    design, summary, views = outcome
+    design, summary, views, compliance = outcome
     write_result(folder, design.case, summary, has_views=views is not None)
     if views is not None:
         from greco_opt.report.figures.drawing import pngs
@@ -181,12 +186,15 @@ def write_outcome(folder: Path, outcome: Computed) -> Summary:
 
         begin_stage("writing the report")
         write_tables(folder, summary)
+        write_compliance(folder, compliance)
         for files, grid, cuts, other_cuts in views.patterns:
             write_patterns(
                 folder, files, grid.save, cuts.save, {phi: cut.save for phi, cut in other_cuts.items()}
             )
         pictures = pngs(views.drawings)
-        page = report_html(folder.resolve().name, summary, *design, pictures, read_spec_text(folder))
+        page = report_html(
+            folder.resolve().name, summary, *design, pictures, read_spec_text(folder), compliance
+        )
         write_report(folder, pictures, page)
         write_view(folder, view_html(folder.resolve().name, design.case.antenna))
     return summary

@@ -13,6 +13,7 @@ from greco_opt.base.threads import one_blas_thread
 from greco_opt.formats.shapes.nurbs import geomdl_surface, read_geomdl_json
 from greco_opt.report.tables import verdict
 from greco_opt.runs import names
+from greco_opt.runs.compliance_file import read_compliance
 from greco_opt.runs.folder import Summary, read_design, read_summary
 
 if TYPE_CHECKING:
@@ -38,6 +39,8 @@ class Result:
         self._patch = read_geomdl_json(path)[0][0] if path.is_file() else None
         files = names.of_subreflectors(len(summary.get("subreflectors", ())), ".json")
         self._subreflector_patches = [read_geomdl_json(folder / name)[0][0] for name in files]
+        path = folder / names.COMPLIANCE
+        self._compliance_file = path.read_bytes() if path.is_file() else None
 
     @property
     def worst_margin_db(self) -> float | None:
@@ -58,6 +61,17 @@ class Result:
     def peak_gain_dbi(self) -> float:
         """The highest co-polar gain at any frequency, in dBi."""
         return self.summary["peak_gain_dbi"]
+
+    @cached_property
+    def compliance(self) -> list[dict[str, Any]]:
+        """The rows of compliance.csv, as dicts by column, with None for a blank. Empty without masks.
+
+        There is one for each limit of each area or station, in each band, beam, polarisation and case.
+
+        Raises:
+            InputError: The folder lacks that file, as an older release's does, or it is damaged.
+        """
+        return read_compliance(self.folder, self._compliance_file) if self.summary["masks"] else []
 
     @cached_property
     def surface(self) -> Any:

@@ -1,12 +1,13 @@
 """How a pattern stands against the masks."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from operator import attrgetter
 
 import numpy as np
 
-from greco_opt.base.arrays import Floats
+from greco_opt.base.arrays import Floats, Ints
 from greco_opt.base.limits import Limit
 from greco_opt.em.channels import Channels
 from greco_opt.mask.earth.view import EarthView
@@ -115,38 +116,60 @@ def mask_margin(
     row: int,
 ) -> MaskMargin:
     """One of a part's minima, in the terms in which its limit was stated."""
-    mask, rows = members[part.mask], minima.stations
-    channel, point = channels[rows.channel[row]], chart.from_angles(rows.theta[row], rows.phi[row])
-    view = views[channel.case]
-    theta_deg, phi_deg = np.degrees([rows.theta[row], rows.phi[row]]).tolist()
+    return mask_margins(members, channels, views, part, minima, np.array([row]))[0]
+
+
+def mask_margins(
+    members: Sequence[Mask],
+    channels: Channels,
+    views: Sequence[EarthView | None],
+    part: Part,
+    minima: Minima,
+    chosen: Ints,
+) -> list[MaskMargin]:
+    """`mask_margin` of each of the rows `chosen` (row,), which may be a whole table's."""
+    mask, rows, channel = members[part.mask], minima.stations.take(chosen), channels[part.channel]
+    points, view = chart.from_angles(rows.theta, rows.phi), views[channel.case]
+    theta_deg, phi_deg = np.degrees([rows.theta, rows.phi])
     if mask.cut is not None:
-        theta_deg *= 1 if np.cos(np.radians(phi_deg - mask.cut.phi_deg)) > 0 else -1
-        phi_deg = mask.cut.phi_deg
-    longitude = latitude = None
-    if view is not None and np.isfinite(place := view.places(chart.to_vectors(point))).all():
-        longitude, latitude = float((place[0] + 180) % 360 - 180), float(place[1])
-    kind, level, margin = Limit(rows.kind[row]), float(rows.level_db[row]), float(minima.margin_db[row])
-    value = level + kind.sign * margin
+        theta_deg *= np.where(np.cos(np.radians(phi_deg - mask.cut.phi_deg)) > 0, 1, -1)
+        phi_deg[:] = mask.cut.phi_deg
+    places = np.full(points.shape, np.nan) if view is None else view.places(chart.to_vectors(points))
+    places[:, 0] = (places[:, 0] + 180) % 360 - 180
+    kinds = {kind: Limit(kind) for kind in np.unique(rows.kind).tolist()}
+    keys = {number: key_of(part, kind) for number, kind in kinds.items()}
+    level, margin = rows.level_db, minima.margin_db[chosen]
+    value = level + np.array([kinds[kind].sign for kind in rows.kind.tolist()]) * margin
     if restated := part.restatement:
-        level, value = float(f"{restated.to_stated(level):.12g}"), float(restated.to_stated(value))
+        level = np.array([float(f"{each:.12g}") for each in restated.to_stated(level)])
+        value = restated.to_stated(value)
         margin = restated.stated.sign * (value - level)
-    u, v = chart.to_uv(point).tolist()
-    return MaskMargin(
-        name=mask.name,
-        worst_margin_db=margin,
-        limit=key_of(part, kind),
-        limit_db=level,
-        value_db=value,
-        frequency_ghz=channel.frequency_ghz,
-        theta_deg=theta_deg,
-        phi_deg=phi_deg,
-        u=u,
-        v=v,
-        longitude_deg=longitude,
-        latitude_deg=latitude,
-        station=minima.labels[row] if minima.labels else None,
-        weight=float(rows.weight[row]),
-        beam=channel.beam,
-        polarization=channel.polarization,
-        case=channel.case,
-    )
+    u, v = chart.to_uv(points).T
+    columns = {
+        "worst_margin_db": margin,
+        "limit_db": level,
+        "value_db": value,
+        "frequency_ghz": channels.frequency_ghz(rows.channel),
+        "theta_deg": theta_deg,
+        "phi_deg": phi_deg,
+        "u": u,
+        "v": v,
+        "weight": rows.weight,
+    }
+    numbers = np.column_stack(list(columns.values())).tolist()
+    return [
+        MaskMargin(
+            name=mask.name,
+            limit=keys[kind],
+            longitude_deg=None if math.isnan(longitude) else longitude,
+            latitude_deg=None if math.isnan(latitude) else latitude,
+            station=minima.labels[row] if minima.labels else None,
+            beam=channel.beam,
+            polarization=channel.polarization,
+            case=channel.case,
+            **dict(zip(columns, own, strict=True)),
+        )
+        for row, kind, (longitude, latitude), own in zip(
+            chosen.tolist(), rows.kind.tolist(), places.tolist(), numbers, strict=True
+        )
+    ]

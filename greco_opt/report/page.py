@@ -5,7 +5,7 @@ import io
 import math
 import platform
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
 from functools import cache
 from importlib import metadata
@@ -21,9 +21,11 @@ from greco_opt.build.case import Case
 from greco_opt.report import tables
 from greco_opt.report.beam_map import SERVED_DB
 from greco_opt.report.beams import arrays_in
+from greco_opt.report.compliance import compliance_table
 from greco_opt.report.figures.labels import numbered_masks
 from greco_opt.report.tables import Facts, TextTable, signed_db
 from greco_opt.report.text import length, printable, shortened
+from greco_opt.runs.compliance_file import Row
 from greco_opt.runs.folder import Summary
 from greco_opt.runs.names import of_beams
 from greco_opt.spec.beams import feeds_of
@@ -61,7 +63,13 @@ class Picture(NamedTuple):
 
 
 def report_html(
-    name: str, summary: Summary, case: Case, record: RunRecord | None, pictures: dict[str, bytes], spec: str
+    name: str,
+    summary: Summary,
+    case: Case,
+    record: RunRecord | None,
+    pictures: dict[str, bytes],
+    spec: str,
+    compliance: Sequence[Row],
 ) -> str:
     """Render the report as the text of one HTML file.
 
@@ -72,6 +80,7 @@ def report_html(
         record: Of the study that found it, if one did.
         pictures: PNG files by figure name.
         spec: The input, as TOML.
+        compliance: The rows of the compliance matrix.
     """
     # A polygon's corners run on, so that they take a paragraph and not pages.
     lines = re.sub(r"\],\n +\[", "], [", spec[:_MAX_SPEC_CHARACTERS]).split("\n")
@@ -82,6 +91,9 @@ def report_html(
         verdict=tables.verdict(summary),
         margins=tables.margin_table(summary),
         cases=tables.cases_table(summary),
+        compliance=compliance_table(compliance),
+        compliance_count=len(compliance),
+        compliance_missed=sum(row["margin_db"] < 0 for row in compliance),
         beam_rows=tables.beams_table(summary),
         drawn_beams=_drawn_beams(case, pictures),
         served_db=SERVED_DB,

@@ -102,17 +102,23 @@ def signed_db(value: float) -> str:
     return f"{value:+.{2 if abs(value) >= 0.005 else 4}f} dB"
 
 
+def limit_in_words(key: str, level_db: float) -> str:
+    """The limit of that key of the spec, such as "EIRP ≥ 54.00 dBW"."""
+    relation, unit = _LIMITS.get(key, (key, "dB"))
+    return f"{relation} {level_db:.2f} {unit}"
+
+
 def margin_table(summary: Summary) -> TextTable:
     """Each mask's worst margin and where it is, a row each in the spec's order."""
     rows, has_roles = [], summary["required_met"] is not None
     for mask in summary["masks"]:
-        relation, unit = _LIMITS.get(mask["limit"], (mask["limit"], "dB"))
+        unit = _LIMITS.get(mask["limit"], ("", "dB"))[1]
         rows.append(
             [
                 mask["name"],
                 "pass" if mask["worst_margin_db"] >= 0 else "FAIL",
                 signed_db(mask["worst_margin_db"]),
-                f"{relation} {mask['limit_db']:.2f} {unit}",
+                limit_in_words(mask["limit"], mask["limit_db"]),
                 f"{mask['value_db']:.2f} {unit}",
                 *([_role(mask)] if has_roles else []),
                 _where(mask),

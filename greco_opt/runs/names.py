@@ -10,13 +10,14 @@ SUMMARY = "summary.json"
 SURFACE = "surface.json"
 DESIGN = "design.toml"
 MARGINS = "margins.csv"
+COMPLIANCE = "compliance.csv"
 REPORT = "report.html"
 VIEW = "view.html"
 FIGURES = ("pattern", "cuts", "surface", "layout", "convergence")
 TOLERANCE = "tolerance.json"
 WARM_START = "warm_start"
 
-DERIVED = (MARGINS, REPORT, VIEW, *(f"{name}.png" for name in FIGURES))
+DERIVED = (MARGINS, COMPLIANCE, REPORT, VIEW, *(f"{name}.png" for name in FIGURES))
 """Those that `report` can write again, besides the `BeamFiles`."""
 
 

@@ -210,6 +210,11 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[Any]]) 
     write_atomically(path, csv_text(header, rows))
 
 
+def as_written(cell: str) -> str:
+    """A cell of `csv_text`, without the apostrophe that kept a spreadsheet from running it."""
+    return cell[1:] if cell.startswith("'") and _inert(cell[1:]) == cell else cell
+
+
 def _inert(cell: Any) -> Any:
     if not isinstance(cell, str):
         return cell
