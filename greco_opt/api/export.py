@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from greco_opt.analysis.beam import beam_figures
 from greco_opt.api.analyze import check_count, checked_angles
+from greco_opt.api.footprints import GXT, KML, earth_view, export_gxt, export_kml
 from greco_opt.api.grasp import PROJECT_SUFFIX
 from greco_opt.api.pattern import pattern_of
 from greco_opt.base.arrays import Floats
@@ -30,7 +31,7 @@ from greco_opt.geometry.exchange.export import (
     export_surface,
 )
 from greco_opt.grasp.exporting import Cuts, refuse_unsupported, write_project
-from greco_opt.mask.earth.contours import contour_features, earth_grid
+from greco_opt.mask.earth.contours import DROPS_DB, contour_features, earth_grid
 from greco_opt.report.beams import named
 from greco_opt.report.gains import Overlay
 from greco_opt.report.windows import choose_windows, uv_grid
@@ -40,8 +41,7 @@ from greco_opt.runs.names import of_subreflectors
 from greco_opt.runs.pattern_files import PATTERN_SUFFIXES
 from greco_opt.spec.beams import beam_index, case_index
 
-_CONTOURS = ".geojson"
-_CONTOUR_DROPS_DB = (1, 2, 3, 4, 6, 10, 15, 20)
+_CONTOURS = (".geojson", GXT, KML)
 _MAX_LEVELS = 100
 
 
@@ -68,17 +68,23 @@ class Axes(NamedTuple):
 
 
 class Chosen(NamedTuple):
-    """The names that the user chose, each None for its default."""
+    """The channel that the user chose, with None for each default."""
 
     beam: str | None = None
     polarization: str | None = None
     case: str | None = None
+    frequency_ghz: float | None = None
 
     def port(self, case: Case, beam: int | None = None) -> Port:
         """Of the design `case`, for the beam of that index or else the one that was named."""
         return case.port(
             beam_index(case.spec, self.beam) if beam is None else beam, self.polarization, self.case
         )
+
+    def ports(self, case: Case) -> list[Port]:
+        """That of the beam that was named, or else those of all beams."""
+        beams = range(len(case.antenna.feeds)) if self.beam is None else [None]
+        return [self.port(case, beam) for beam in beams]
 
 
 def export(
@@ -95,9 +101,16 @@ def export(
         What the file holds, in words that follow "the".
     """
     content = _content(path, what, axes, levels_dbi)
+    is_lines = path.suffix.lower() in (GXT, KML)
+    if chosen.frequency_ghz is not None and not is_lines:
+        raise InputError(f"--frequency-ghz is for a {GXT} or {KML} file. Remove it.")
+    if is_lines and (axes.has_angles or axes.u is not None):
+        raise InputError(f"A {path.suffix} file holds contours over the whole Earth. Remove the directions.")
     with staged(path) as scratch:
         case = open_design(folder)
         begin_stage(f"computing the {content}")
+        if is_lines:
+            return _export_lines(case, scratch, folder.resolve().name, _levels(levels_dbi), chosen)
         return _write(case, scratch, content, axes, levels_dbi, chosen)
 
 
@@ -108,8 +121,7 @@ def _write(
         port = chosen.port(case)
         pattern_of(case, *_directions(case, axes, path.suffix.lower() == ".cut", port), port).save(path)
     elif content == "contours":
-        beams = range(len(case.antenna.feeds)) if chosen.beam is None else [None]
-        _export_contours(case, path, axes, levels_dbi, [chosen.port(case, beam) for beam in beams])
+        _export_contours(case, path, axes, _levels(levels_dbi), chosen.ports(case))
     elif chosen.polarization is not None:
         raise InputError(
             f"{path} is to hold the {content}, which serves both polarisations. Remove --polarization."
@@ -123,6 +135,17 @@ def _write(
     else:
         return _export_metal(case.antenna.in_case(case_index(case.spec, chosen.case)), path, content)
     return content
+
+
+def _export_lines(case: Case, path: Path, title: str, levels: Sequence[float], chosen: Chosen) -> str:
+    given = _axis("frequency_ghz", chosen.frequency_ghz)
+    if given is not None and len(given) > 1:
+        raise InputError("frequency_ghz is one number. Export each frequency by itself.")
+    frequency_ghz = None if given is None else float(given[0])
+    if path.suffix.lower() == GXT:
+        return export_gxt(case, path, title, chosen.port(case), frequency_ghz, levels)
+    export_kml(case, path, title, chosen.ports(case), frequency_ghz, levels)
+    return "contours"
 
 
 def _export_project(case: Case, path: Path, axes: Axes, chosen: Chosen) -> str:
@@ -174,13 +197,20 @@ def _axis(name: str, values: ArrayLike | None) -> Floats | None:
     return axis
 
 
+def _levels(levels_dbi: Sequence[float] | None) -> list[float]:
+    levels = [] if (given := _axis("levels", levels_dbi)) is None else given.tolist()
+    if len(levels) > _MAX_LEVELS:
+        raise InputError(f"{len(levels):,} levels exceed the limit of {_MAX_LEVELS}. Give fewer.")
+    return levels
+
+
 def _content(path: Path, what: str | None, axes: Axes, levels_dbi: Sequence[float] | None) -> str:
     """What the file is to hold, as `--what` names it. Refuses flags that do not fit."""
     suffix, has_directions = path.suffix.lower(), axes.has_angles or axes.u is not None
     formats = {
         "surface": SURFACE_SUFFIXES,
         "pattern": PATTERN_SUFFIXES,
-        "contours": (_CONTOURS,),
+        "contours": _CONTOURS,
         "project": (PROJECT_SUFFIX,),
     }
     fitting = [content for content, suffixes in formats.items() if suffix in suffixes]
@@ -200,8 +230,8 @@ def _content(path: Path, what: str | None, axes: Axes, levels_dbi: Sequence[floa
     if is_metal and has_directions:
         raise InputError(f"{path} is to hold the surface, which has no directions. Remove them.")
     if levels_dbi is not None and content != "contours":
-        raise InputError(f"--levels is for a {_CONTOURS} file. Remove it.")
-    if content == "contours" and axes.has_angles:
+        raise InputError(f"--levels is for contours: {', '.join(_CONTOURS)}. Remove it.")
+    if suffix == _CONTOURS[0] and axes.has_angles:
         raise InputError("Contours are drawn on a grid in u and v. Use --u and --v.")
     if suffix in (".cut", PROJECT_SUFFIX) and axes.u is not None:
         raise InputError(f"A {suffix} file holds cuts in θ. Use --theta and --phi, or a .grd file.")
@@ -228,25 +258,21 @@ def _directions(case: Case, axes: Axes, is_cut: bool, port: Port) -> tuple[Float
 
 
 def _export_contours(
-    case: Case, path: Path, axes: Axes, levels_dbi: Sequence[float] | None, ports: Sequence[Port]
+    case: Case, path: Path, axes: Axes, levels: Sequence[float], ports: Sequence[Port]
 ) -> None:
-    if (view := case.masks.views[ports[0].case]) is None:
-        raise InputError(f"{path}: contours on the Earth need a [platform] in the spec. Add one.")
+    view = earth_view(case, ports[0], path)
     if axes.u is None or axes.v is None:
         u, v = earth_grid(view, min(case.antenna.wavelengths) / case.antenna.reflector.diameter)
     else:
         u, v = np.unique(axes.u), np.unique(axes.v)
     if min(len(u), len(v)) < 2:
         raise InputError("Contours need at least two values of u and of v.")
-    levels = [] if (given := _axis("levels", levels_dbi)) is None else given.tolist()
-    if len(levels) > _MAX_LEVELS:
-        raise InputError(f"{len(levels):,} levels exceed the limit of {_MAX_LEVELS}. Give fewer.")
     directions, peak = _directions(case, Axes(None, None, u, v), False, ports[0]), -math.inf
     features: list[dict[str, Any]] = []
     for port in ports:
         gains = pattern_of(case, *directions, port).co_dbi
         own, peak = (
-            levels or [round(gains.max()) - drop for drop in _CONTOUR_DROPS_DB],
+            levels or [round(gains.max()) - drop for drop in DROPS_DB],
             max(peak, gains.max()),
         )
         for frequency, gain in zip(case.spec.frequencies_ghz, gains, strict=True):

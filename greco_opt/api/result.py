@@ -119,12 +119,13 @@ class Result:
         beam: str | None = None,
         polarization: str | None = None,
         case: str | None = None,
+        frequency_ghz: float | None = None,
     ) -> None:
         """Write the surface, the pattern, its contours or a GRASP project, as `greco-opt export` does.
 
         Args:
             path: Its extension names the format. Surface: .step, .stp, .iges, .igs, .stl, .sfc, .rim, .csv,
-                .json. Pattern: .cut, .grd, .npz, .csv. Contours: .geojson. A GRASP project: .tor.
+                .json. Pattern: .cut, .grd, .npz, .csv. Contours: .geojson, .gxt, .kml. A GRASP project: .tor.
             what: "surface" (the main one), "subreflector_1" and so on, "assembly" (all reflectors in their
                 places, as STEP, IGES or STL), "pattern", or an array's "excitations" (.csv). Default: the
                 surface, unless directions are given.
@@ -133,9 +134,12 @@ class Result:
             u: With `v`, the axes of a grid in sin θ cos φ and sin θ sin φ, in place of angles.
             v: See `u`.
             levels_dbi: Gains of the contours. Default: 1 to 20 dB below the peak.
-            beam: A `[[beam]]`'s name. Of several, a pattern or excitations need one; contours default to all.
+            beam: A `[[beam]]`'s name. Of several, a pattern, excitations or .gxt need one; other contours
+                default to all.
             polarization: Of a pattern or contours: either of a dual-polarised feed's. Default: its own.
             case: The name of a `[[case]]`, for its pattern, contours, GRASP project or displaced surface.
+            frequency_ghz: Of a .gxt or .kml file: a listed one, or any in a band. Default: the first listed
+                for .gxt, and all for .kml.
 
         Raises:
             InputError: The format is unknown or cannot hold these directions, or a file would be replaced
@@ -149,7 +153,7 @@ class Result:
             what,
             Axes.of(theta_deg, phi_deg, u, v),
             levels_dbi,
-            Chosen(beam, polarization, case),
+            Chosen(beam, polarization, case, frequency_ghz),
         )
 
     def __repr__(self) -> str:

@@ -135,6 +135,10 @@ def export(
     beam: Beam = None,
     polarization: FeedPolarization = None,
     case: CaseName = None,
+    frequency_ghz: Annotated[
+        float | None,
+        Option(metavar="F", help="Of a .gxt or .kml file. Default: the first listed for .gxt, all for .kml."),
+    ] = None,
 ) -> None:
     """Write a run's surface, pattern or whole design to a file.
 
@@ -144,7 +148,8 @@ def export(
     Surface:  .step .stp .iges .igs .stl .sfc .rim .csv .json
     Assembly of all reflectors:  .step .stp .iges .igs .stl
     Pattern:  .cut .grd .npz .csv
-    Contours on the Earth, of every beam or of one:  .geojson
+    Contours on the Earth, of every beam or of one:  .geojson .kml
+    Contours of one beam, in the ITU's format:  .gxt
     An array's excitations:  .csv
     GRASP project, with the files that it names:  .tor
 
@@ -158,7 +163,12 @@ def export(
 
     with Activity():
         content = api.export(
-            folder, file, what, api.Axes.of(*axes), levels_dbi, api.Chosen(beam, polarization, case)
+            folder,
+            file,
+            what,
+            api.Axes.of(*axes),
+            levels_dbi,
+            api.Chosen(beam, polarization, case, frequency_ghz),
         )
     say(f"Wrote the {content} to {file}")
 

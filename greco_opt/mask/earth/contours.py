@@ -14,6 +14,8 @@ from greco_opt.mask.regions import chart
 from greco_opt.mask.regions.region import Shape, polygons_in, repaired
 
 MAX_GRID_SIDE = 2001
+DROPS_DB = (1, 2, 3, 4, 6, 10, 15, 20)
+"""Of the default contours, below the rounded peak."""
 _PER_BEAMWIDTH = 8.0
 _MIN_PER_BEAMWIDTH = 3.0
 # Near the limb a short step in (u, v) is a long one on the ground.

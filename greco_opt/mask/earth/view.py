@@ -82,9 +82,13 @@ class EarthView:
 
     def limb(self, count: int = 1440) -> Floats:
         """Unit vectors (count + 1, 3) round the edge of the Earth's disc; the last repeats the first."""
-        east, north = chart.circle(np.sqrt(1 - _HORIZON_X**2), count)[np.arange(count + 1) % count].T
-        ground = np.stack([np.full_like(east, _HORIZON_X), east, north], axis=-1) * _SEMI_AXES
-        return unit(ground - _SATELLITE) @ self._axes.T
+        return self.across_disc(chart.circle(1.0, count)[np.arange(count + 1) % count])
+
+    def across_disc(self, points: Floats) -> Floats:
+        """Unit vectors (..., 3) to points (..., 2) east and north on the Earth's disc, whose radius is 1."""
+        east, north = np.moveaxis(points * np.sqrt(1 - _HORIZON_X**2), -1, 0)
+        inside = np.stack([np.full_like(east, _HORIZON_X), east, north], axis=-1) * _SEMI_AXES
+        return unit(inside - _SATELLITE) @ self._axes.T
 
     def in_view(self, shape: Shape) -> Shape:
         """The part of a map's polygons that is above the horizon, about the satellite's longitude."""
