@@ -26,7 +26,7 @@ from greco_opt.report.summary import summarize
 from greco_opt.report.windows import choose_windows
 from greco_opt.runs.compliance_file import Row, write_compliance
 from greco_opt.runs.folder import StoredDesign, Summary, read_design, read_summary
-from greco_opt.runs.names import BeamFiles, of_beams
+from greco_opt.runs.names import VECTOR_FIGURES, BeamFiles, of_beams
 from greco_opt.runs.results import (
     read_spec_text,
     write_patterns,
@@ -180,7 +180,7 @@ def write_outcome(folder: Path, outcome: Computed) -> Summary:
     design, summary, views, compliance = outcome
     write_result(folder, design.case, summary, has_views=views is not None)
     if views is not None:
-        from greco_opt.report.figures.drawing import pngs
+        from greco_opt.report.figures.drawing import pngs, svgs
         from greco_opt.report.page import report_html
         from greco_opt.report.view.page import view_html
 
@@ -191,7 +191,10 @@ def write_outcome(folder: Path, outcome: Computed) -> Summary:
             write_patterns(
                 folder, files, grid.save, cuts.save, {phi: cut.save for phi, cut in other_cuts.items()}
             )
-        pictures = pngs(views.drawings)
+        vector = {name: each for name, each in views.drawings.items() if name in VECTOR_FIGURES}
+        pictures = svgs(vector) | pngs(
+            {name: each for name, each in views.drawings.items() if name not in vector}
+        )
         page = report_html(
             folder.resolve().name, summary, *design, pictures, read_spec_text(folder), compliance
         )

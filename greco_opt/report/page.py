@@ -27,7 +27,7 @@ from greco_opt.report.tables import Facts, TextTable, signed_db
 from greco_opt.report.text import length, printable, shortened
 from greco_opt.runs.compliance_file import Row
 from greco_opt.runs.folder import Summary
-from greco_opt.runs.names import of_beams
+from greco_opt.runs.names import VECTOR_FIGURES, of_beams
 from greco_opt.spec.beams import feeds_of
 from greco_opt.spec.fields import to_plain
 from greco_opt.spec.sections.settings import Shaping
@@ -55,7 +55,7 @@ _MAX_FEEDS_LISTED = 4
 
 
 class Picture(NamedTuple):
-    """A PNG, ready for an img element."""
+    """A figure, ready for an img element."""
 
     source: str
     width: int
@@ -78,7 +78,7 @@ def report_html(
         summary: The content of summary.json.
         case: The design.
         record: Of the study that found it, if one did.
-        pictures: PNG files by figure name.
+        pictures: PNG and SVG files by figure name.
         spec: The input, as TOML.
         compliance: The rows of the compliance matrix.
     """
@@ -111,7 +111,10 @@ def report_html(
         feed=_feed_facts(summary, case),
         study=tables.study_facts(summary),
         trials=record and _trial_table(record),
-        pictures={figure: _picture(png) for figure, png in pictures.items()},
+        pictures={
+            figure: (_svg if figure in VECTOR_FIGURES else _png)(file) for figure, file in pictures.items()
+        },
+        maps=[figure for figure in pictures if figure in VECTOR_FIGURES],
         provenance=_provenance(summary, case),
         spec="\n".join(
             printable(line.expandtabs(4)) for line in lines if not line.startswith("# Written by")
@@ -149,7 +152,12 @@ def _drawn_beams(case: Case, pictures: dict[str, bytes]) -> list[tuple[str | Non
     ]
 
 
-def _picture(png: bytes) -> Picture:
+def _svg(svg: bytes) -> Picture:
+    width, height = (round(float(each)) for each in re.findall(rb'viewBox="0 0 (\S+) (\S+)"', svg)[0])
+    return Picture(f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}", width, height)
+
+
+def _png(png: bytes) -> Picture:
     with Image.open(io.BytesIO(png)) as image:
         return Picture(f"data:image/png;base64,{base64.b64encode(png).decode()}", *image.size)
 

@@ -14,11 +14,16 @@ COMPLIANCE = "compliance.csv"
 REPORT = "report.html"
 VIEW = "view.html"
 FIGURES = ("pattern", "cuts", "surface", "layout", "convergence")
+LIMIT_MAPS = tuple(f"map_{number}" for number in range(1, 5))
+XPD_MAP = "map_xpd"
+VECTOR_FIGURES = (*LIMIT_MAPS, XPD_MAP)
+"""Those that are written as SVG. A run has only the ones that suit it."""
 TOLERANCE = "tolerance.json"
 WARM_START = "warm_start"
 
 DERIVED = (MARGINS, COMPLIANCE, REPORT, VIEW, *(f"{name}.png" for name in FIGURES))
-"""Those that `report` can write again, besides the `BeamFiles`."""
+"""Those that `report` can write again, besides the `BeamFiles` and the `VECTOR_FILES`."""
+VECTOR_FILES = tuple(f"{name}.svg" for name in VECTOR_FIGURES)
 
 
 class BeamFiles(NamedTuple):

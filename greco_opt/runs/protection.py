@@ -13,7 +13,15 @@ from greco_opt.spec.model import Spec
 from greco_opt.study.folder import MANIFEST_FILE, holds_study
 from greco_opt.study.storage.record import RECORD_FILE
 
-_RUN_FILES = (names.SUMMARY, names.SURFACE, names.TOLERANCE, MANIFEST_FILE, RECORD_FILE, *names.DERIVED)
+_RUN_FILES = (
+    names.SUMMARY,
+    names.SURFACE,
+    names.TOLERANCE,
+    MANIFEST_FILE,
+    RECORD_FILE,
+    *names.DERIVED,
+    *names.VECTOR_FILES,
+)
 
 
 def refuse_file(out: Path) -> None:
@@ -38,7 +46,7 @@ def refuse_taken(folder: Path, spec: Spec) -> None:
     ):
         beams = (path.name for pattern in _beam_globs(spec) for path in folder.glob(pattern))
         own = (names.SUMMARY, names.SURFACE, names.DESIGN, names.TOLERANCE, *names.DERIVED, *beams)
-        for name in (*own, *_subreflector_files(len(spec.subreflector))):
+        for name in (*own, *names.VECTOR_FILES, *_subreflector_files(len(spec.subreflector))):
             if (folder / name).exists():
                 raise InputError(
                     f"{folder / name} is a file of your own, and would be replaced. Use another --out."

@@ -33,7 +33,7 @@ def write_result(folder: Path, design: Case, summary: Summary, has_views: bool) 
     for name in names.of_subreflectors(had, ".json")[has:]:
         (folder / name).unlink(missing_ok=True)
     if is_new or has_views:
-        derived = (*names.DERIVED, *names.of_subreflectors(max(had, has), ".png"))
+        derived = (*names.DERIVED, *names.VECTOR_FILES, *names.of_subreflectors(max(had, has), ".png"))
         globs = {pattern for each in (earlier or {}, summary) for pattern in _beam_globs(each)}
         for path in [
             *(folder / name for name in derived),
@@ -67,9 +67,9 @@ def write_patterns(
 
 
 def write_report(folder: Path, pictures: Mapping[str, bytes], page: str) -> None:
-    """Write the PNG `pictures` under their figures' names, and the HTML `page`."""
+    """Write the PNG and SVG `pictures` under their figures' names, and the HTML `page`."""
     for name, picture in pictures.items():
-        write_atomically(folder / f"{name}.png", picture)
+        write_atomically(folder / f"{name}.{'svg' if name in names.VECTOR_FIGURES else 'png'}", picture)
     write_atomically(folder / names.REPORT, page)
 
 

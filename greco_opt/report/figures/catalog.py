@@ -15,9 +15,11 @@ from greco_opt.em.directions import unit_vectors
 from greco_opt.em.sources.array import ArraySource
 from greco_opt.mask.masks import Masks
 from greco_opt.report.beam_map import BeamMap
+from greco_opt.report.earth_maps import earth_maps
 from greco_opt.report.figures.beams import beams_drawing, isolation_drawing
 from greco_opt.report.figures.cuts import cuts_drawing
 from greco_opt.report.figures.drawing import Drawing, titled
+from greco_opt.report.figures.earth_map import earth_map_drawing
 from greco_opt.report.figures.excitations import excitations_drawing
 from greco_opt.report.figures.labels import beam_label
 from greco_opt.report.figures.layout import DrawnParts, layout_drawing
@@ -66,6 +68,10 @@ def report_drawings(
     peak = max(findings.beams, key=lambda beam: beam.peak_gain_dbi)
     toward = unit_vectors(math.radians(peak.peak_theta_deg), math.radians(peak.peak_phi_deg))
     drawings = {
+        **{
+            name: earth_map_drawing(each, findings.masks.members[each.mask].name)
+            for name, each in earth_maps(findings).items()
+        },
         **({} if together is None else _together(findings, together)),
         **patterns,
         **_excitations(antenna),

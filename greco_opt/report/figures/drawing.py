@@ -1,5 +1,6 @@
 """Figures without pyplot: no window opens, and the caller's matplotlib settings stay as they are."""
 
+import io
 import math
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -15,6 +16,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.backend_bases import RendererBase
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure, FigureBase
 from matplotlib.transforms import ScaledTranslation
@@ -39,6 +41,8 @@ INK, GREY, MISSED = "#1c2430", "#8a93a0", "#d7191c"
 _STYLE: dict[str, Any] = {
     "text.parse_math": False,
     "text.hinting": "no_hinting",  # As legible at this size, and quicker.
+    "svg.fonttype": "none",  # Text stays text, which can be edited and searched.
+    "svg.hashsalt": "greco-opt",  # The same figure gives the same file.
     "font.size": 9,
     "axes.titlesize": 10,
     "axes.titlelocation": "left",
@@ -167,6 +171,21 @@ class Drawing:
 
 def pngs(drawings: Mapping[str, Drawing]) -> dict[str, bytes]:
     """Each drawing as a PNG file: the pixels that `png` gives its figure, in less time."""
+    return _files(drawings, png)
+
+
+def svgs(drawings: Mapping[str, Drawing]) -> dict[str, bytes]:
+    """Each drawing as an SVG file."""
+    return _files(drawings, _svg)
+
+
+def _svg(figure: Figure) -> bytes:
+    file = io.BytesIO()
+    FigureCanvasSVG(figure).print_svg(file, metadata={"Date": None})  # type: ignore[no-untyped-call]
+    return file.getvalue()
+
+
+def _files(drawings: Mapping[str, Drawing], write: Callable[[Figure], bytes]) -> dict[str, bytes]:
     pictures = {}
     with style():
         for name, drawing in drawings.items():
@@ -174,7 +193,7 @@ def pngs(drawings: Mapping[str, Drawing]) -> dict[str, bytes]:
             for axes in figure.axes:
                 for axis in (axes.xaxis, axes.yaxis):
                     axis.draw = partial(_draw_axis, axis)  # type: ignore[method-assign]
-            pictures[name] = png(figure)
+            pictures[name] = write(figure)
     return pictures
 
 

@@ -17,12 +17,12 @@ _MAX_CHARACTERS = 24
 
 def mask_label(name: str, index: int) -> str:
     """A mask's name cut short or, where the figures' font cannot write it, its number in the spec."""
-    return shortened(name, _MAX_CHARACTERS) if _can_write(name) else f"mask {index + 1}"
+    return shortened(name, _MAX_CHARACTERS) if can_write(name) else f"mask {index + 1}"
 
 
 def beam_label(name: str, index: int, limit: int = _MAX_CHARACTERS) -> str:
     """The same for a beam."""
-    return shortened(name, limit) if _can_write(name) else f"beam {index + 1}"
+    return shortened(name, limit) if can_write(name) else f"beam {index + 1}"
 
 
 def worst_label(margin: MaskMargin, masks: Masks, separator: str = " ") -> str:
@@ -34,10 +34,10 @@ def worst_label(margin: MaskMargin, masks: Masks, separator: str = " ") -> str:
 def numbered_masks(names: Sequence[str]) -> dict[int, str]:
     """The names of those masks that figures show by number, by that number."""
     is_crowded = len(names) > MAX_NAMED
-    return {index + 1: name for index, name in enumerate(names) if is_crowded or not _can_write(name)}
+    return {index + 1: name for index, name in enumerate(names) if is_crowded or not can_write(name)}
 
 
-def _can_write(name: str) -> bool:
+def can_write(name: str) -> bool:
     """Right-to-left scripts never count: before 3.11, matplotlib lays their letters out backward."""
     font = get_font(findfont(FontProperties(family=["DejaVu Sans"])))
     return all(
