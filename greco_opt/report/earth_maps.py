@@ -11,6 +11,7 @@ import numpy as np
 from greco_opt.analysis.findings import Findings
 from greco_opt.base.arrays import Floats
 from greco_opt.base.limits import Limit, Reads
+from greco_opt.em.channels import Channels
 from greco_opt.mask.assessment import MaskMargin, mask_margin
 from greco_opt.mask.earth.view import EarthView
 from greco_opt.mask.margins import margins
@@ -26,7 +27,7 @@ _PER_BEAMWIDTH, _MIN_SIDE, _MAX_SIDE = 8, 91, 301
 _BORDER_BEAMWIDTHS, _BORDER_SHARE = 0.6, 0.06
 _MIN_ASPECT = 1.4
 # Further below the map's highest gain, a ratio to that gain only traces the nulls.
-_BEAM_DEPTH_DB = 15.0
+_BEAM_DEPTH_DB = 20.0
 _MAX_STATIONS = 400
 
 
@@ -103,10 +104,20 @@ def _ranked_limits(findings: Findings) -> list[_Worst]:
         margin = mask_margin(masks.members, masks.channels, masks.views, part, minima, row)
         view, rows = masks.views[margin.case], minima.stations
         if masks.members[part.mask].cut is None and view is not None and _is_on_earth(view, part, margin):
-            worst[key] = _Worst(margin, part, int(rows.channel[row]), Limit(rows.kind[row]))
+            worst[key] = _Worst(
+                margin, part, _or_edge(masks.channels, int(rows.channel[row])), Limit(rows.kind[row])
+            )
     ordered = sorted(worst.values(), key=lambda each: each.margin.worst_margin_db)
     owners = [each.part.mask for each in ordered]
     return [ordered[i] for i in sorted(range(len(owners)), key=lambda i: owners[:i].count(owners[i]))]
+
+
+def _or_edge(channels: Channels, channel: int) -> int:
+    """A band's edge in place of the step next to it, whose map would take an analysis of the whole band."""
+    if (band := channels[channel].band) is None:
+        return channel
+    first, last = channels.steps(channel, band)[[0, -1]].tolist()
+    return {first + 1: first, last - 1: last}.get(channel, channel)
 
 
 def _is_on_earth(view: EarthView, part: Part, margin: MaskMargin) -> bool:
@@ -139,8 +150,7 @@ def _earth_map(
     co, other = masks.fields(rows, solver.co_cross, solver.interference)
     values = held.sign * margins(rows, co, other)
     if held in (Limit.XPD, Limit.ISOLATION):
-        at_worst = np.abs(co[chart.off_axis(grid - point).argmin()])
-        values[np.abs(co) < min(np.abs(co).max() * 10 ** (-_BEAM_DEPTH_DB / 20), at_worst / 2)] = np.nan
+        values[np.abs(co) < np.abs(co).max() * 10 ** (-_BEAM_DEPTH_DB / 20)] = np.nan
     words = named(solver.antenna, *channel[:3])
     return EarthMap(
         quantity=stated.stated if stated else held,

@@ -27,7 +27,7 @@ from greco_opt.report.tables import Facts, TextTable, signed_db
 from greco_opt.report.text import length, printable, shortened
 from greco_opt.runs.compliance_file import Row
 from greco_opt.runs.folder import Summary
-from greco_opt.runs.names import VECTOR_FIGURES, of_beams
+from greco_opt.runs.names import LIMIT_MAPS, VECTOR_FIGURES, XPD_MAP, of_beams
 from greco_opt.spec.beams import feeds_of
 from greco_opt.spec.fields import to_plain
 from greco_opt.spec.sections.settings import Shaping
@@ -114,7 +114,7 @@ def report_html(
         pictures={
             figure: (_svg if figure in VECTOR_FIGURES else _png)(file) for figure, file in pictures.items()
         },
-        maps=[figure for figure in pictures if figure in VECTOR_FIGURES],
+        maps=[figure for figure in pictures if figure in (*LIMIT_MAPS, XPD_MAP)],
         provenance=_provenance(summary, case),
         spec="\n".join(
             printable(line.expandtabs(4)) for line in lines if not line.startswith("# Written by")

@@ -52,7 +52,13 @@ def test_every_command_and_flag_has_its_place():
 def test_every_file_of_a_run_is_listed():
     listed = {entry.rstrip("/") for entry in entries(sections("outputs.md")["Files"])}
     written = {path.name for run in (analysis, study) for path in run()[1].folder.iterdir()}
-    written |= {"subreflector_N.json", "subreflector_N.png", "excitations.csv", "excitations.png"}
+    written |= {
+        "subreflector_N.json",
+        "subreflector_N.png",
+        "excitations.csv",
+        "excitations.png",
+        "aperture.svg",
+    }
     written = {re.sub(r"^map_\d", "map_N", name) for name in written}
     assert listed == written | {names.TOLERANCE, names.BeamFiles("").plane_cut("*"), "inputs", "warm_start"}
 

@@ -14,8 +14,10 @@ from greco_opt.em.antenna import Antenna
 from greco_opt.em.directions import unit_vectors
 from greco_opt.em.sources.array import ArraySource
 from greco_opt.mask.masks import Masks
+from greco_opt.report.aperture import aperture_field
 from greco_opt.report.beam_map import BeamMap
 from greco_opt.report.earth_maps import earth_maps
+from greco_opt.report.figures.aperture import aperture_drawing
 from greco_opt.report.figures.beams import beams_drawing, isolation_drawing
 from greco_opt.report.figures.cuts import cuts_drawing
 from greco_opt.report.figures.drawing import Drawing, titled
@@ -27,7 +29,7 @@ from greco_opt.report.figures.maps import map_drawing
 from greco_opt.report.figures.progress import progress_drawing
 from greco_opt.report.figures.surface import surface_drawing
 from greco_opt.report.gains import Gains, Overlay
-from greco_opt.runs.names import of_beams
+from greco_opt.runs.names import APERTURE, of_beams
 from greco_opt.study.storage.record import RunRecord
 
 _MAX_CUTS = 8
@@ -74,6 +76,7 @@ def report_drawings(
         },
         **({} if together is None else _together(findings, together)),
         **patterns,
+        **({APERTURE: aperture_drawing(field)} if (field := aperture_field(findings)) else {}),
         **_excitations(antenna),
         "surface": surface_drawing(findings.shape),
         **{SUBREFLECTOR.format(number): surface_drawing(shape) for number, shape in enumerate(shapes, 1)},
