@@ -1,6 +1,5 @@
 """The co-polar field across a pencil beam's aperture."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -39,7 +38,7 @@ def aperture_field(findings: Findings) -> ApertureField | None:
     budget, beam = findings.budgets[channel], findings.beams[channel]
     if budget is None or budget.phase < _MIN_PHASE_EFFICIENCY or beam.peak_theta_deg > _NEAR_AXIS_DEG:
         return None
-    angles = math.radians(beam.peak_theta_deg), math.radians(beam.peak_phi_deg)
+    angles = np.radians([beam.peak_theta_deg, beam.peak_phi_deg])
     peak, source = unit_vectors(*angles), solver.graph.unshadowed.incident(channel)
     position, normal, *_ = solver.graph.unshadowed.scene(channel).survey(_ACROSS)
     per_area = SurfaceSamples(position, normal / np.abs(normal[:, 2:]).clip(min=0.05))

@@ -28,7 +28,7 @@ _BORDER_BEAMWIDTHS, _BORDER_SHARE = 0.6, 0.06
 _MIN_ASPECT = 1.4
 # Further below the map's highest gain, a ratio to that gain only traces the nulls.
 _BEAM_DEPTH_DB = 20.0
-_MAX_STATIONS = 400
+MAX_STATIONS = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -191,7 +191,7 @@ def _stations(found: Sequence[tuple[Part, Minima]], kind: Limit) -> dict[tuple[f
         if isinstance(part, PointSet)
         for row in np.flatnonzero(part.rows.kind == kind).tolist()
     )
-    return {point: name for _, point, name in ranked[:_MAX_STATIONS]}
+    return {point: name for _, point, name in ranked[:MAX_STATIONS]}
 
 
 def _coasts(view: EarthView) -> Floats:

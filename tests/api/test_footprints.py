@@ -10,7 +10,7 @@ import pytest
 import greco_opt
 from greco_opt import InputError
 from tests.review_samples import EAST, PLATFORM, analysed, angles_deg, ground_km, operator, satellite_km
-from tests.small_runs import DISH, command, dual_analysis
+from tests.small_runs import DISH, command, cone, dish, dual_analysis
 
 # The beams spill over the northern horizon, astride the antimeridian.
 PACIFIC = {"longitude_deg": 172.0, "aim_lon_lat_deg": [179.0, 42.0]}
@@ -94,22 +94,20 @@ def test_kml_has_every_beam_with_its_lines_cut_at_the_antimeridian(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("flags", "ghz", "platform", "direction"),
+    ("flags", "ghz", "platform"),
     [
-        ([], 10.7, PLATFORM, "E"),
-        (["--frequency-ghz", 14.1, "--case", "east", "--polarization", "y"], 14.1, EAST, "R"),
+        ([], 10.7, PLATFORM),
+        (["--frequency-ghz", 14.1, "--case", "east", "--polarization", "y"], 14.1, EAST),
     ],
 )
-def test_gxt_is_of_the_chosen_frequency_polarisation_and_case(
-    flags, ghz, platform, direction, tmp_path, capsys
-):
+def test_gxt_is_of_the_chosen_frequency_polarisation_and_case(flags, ghz, platform, tmp_path, capsys):
     spec, result = operator()
     status, out, _ = command(capsys, "export", result.folder, tmp_path / "beam.gxt", *flags)
     assert not status
     assert f"contours at {ghz} GHz" in out
     file, contours = read_gxt(tmp_path / "beam.gxt")
     assert float(file["GeoMain"]["long_nom"]) == platform["longitude_deg"]
-    assert file["COHeader"]["emi_rcp"] == direction
+    assert file["COHeader"]["emi_rcp"] == "E"
     assert worst_error_db(spec, platform, ghz, contours, polarization="y" if flags else "x") < 0.05
 
 
@@ -134,3 +132,17 @@ def test_what_cannot_be_written_is_refused(run, name, options, message, tmp_path
 def test_levels_that_seem_relative_get_a_warning(tmp_path):
     with pytest.warns(greco_opt.GrecoWarning, match="not relative to the peak"):
         pacific()[1].export(tmp_path / "a.gxt", beam="south", levels_dbi=[-2, -4])
+
+
+def test_a_beam_receives_in_the_band_of_its_g_over_t(tmp_path):
+    spec = dish(
+        frequencies_ghz=[11.0, 14.0],
+        bands_ghz={"rx": [13.9, 14.1]},
+        platform=PLATFORM,
+        link={"system_temperature_k": 500.0},
+        mask=[cone("uplink", 0, 0.5, min_g_over_t_db=0.0, bands=["rx"])],
+    )
+    result = greco_opt.assess(spec, tmp_path / "run")
+    for ghz, direction in {11.0: "E", 14.0: "R", 14.1: "R"}.items():
+        result.export(tmp_path / "a.gxt", frequency_ghz=ghz)
+        assert read_gxt(tmp_path / "a.gxt")[0]["COHeader"]["emi_rcp"] == direction

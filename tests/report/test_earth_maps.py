@@ -47,7 +47,7 @@ def test_cities_are_marked_where_they_are_and_named_in_the_vector_file():
     expected = np.sort(theta * np.exp(-1j * np.radians(phi)))
     assert np.sort(marks.get_xydata() @ [1, 1j]) == pytest.approx(expected, abs=1e-4)
     assert {each.text for each in ElementTree.parse(result.folder / "map_1.svg").iter(SVG_TEXT)} > set(CITIES)
-    assert (result.folder / "report.html").read_text("utf-8").count("data:image/svg+xml") == 3
+    assert (result.folder / "report.html").read_text("utf-8").count('<section id="map_') == 3
 
 
 def test_a_crowd_of_labels_does_not_overprint(tmp_path):

@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from greco_opt.base.arrays import Floats
 from greco_opt.base.limits import Limit
 from greco_opt.mask.regions import chart
-from greco_opt.report.earth_maps import EarthMap
+from greco_opt.report.earth_maps import MAX_STATIONS, EarthMap
 from greco_opt.report.figures.drawing import BLUE, GREEN, GREY, INK, VERMILION, WIDTH_IN, Drawing, Sheet
 from greco_opt.report.figures.labels import can_write, mask_label
 from greco_opt.report.figures.placement import Labeller
@@ -77,8 +77,9 @@ def _draw_mask(axes: Axes, content: EarthMap, labeller: Labeller, legend: dict[s
         labeller.keep_clear(place[None], 4.0)
     if content.stations:
         places = _xy(np.array(list(content.stations)))
-        (legend["station"],) = axes.plot(*places.T, "o", color=INK, markersize=3, zorder=7, mew=0)
-        labeller.keep_clear(places[:_MAX_NAMES], 2.0)
+        key = f"the worst {MAX_STATIONS} stations" if len(places) == MAX_STATIONS else "station"
+        (legend[key],) = axes.plot(*places.T, "o", color=INK, markersize=3, zorder=7, mew=0)
+        labeller.keep_clear(places, 1.5)
         for place, name in zip(places[:_MAX_NAMES], content.stations.values(), strict=False):
             if can_write(name):
                 labeller.beside(shortened(name, 24), place, 8)
