@@ -13,6 +13,7 @@ from greco_opt.base.threads import one_blas_thread
 from greco_opt.formats.shapes.nurbs import geomdl_surface, read_geomdl_json
 from greco_opt.report.tables import verdict
 from greco_opt.runs import names
+from greco_opt.runs.compliance_file import read_compliance
 from greco_opt.runs.folder import Summary, read_design, read_summary
 
 if TYPE_CHECKING:
@@ -38,6 +39,8 @@ class Result:
         self._patch = read_geomdl_json(path)[0][0] if path.is_file() else None
         files = names.of_subreflectors(len(summary.get("subreflectors", ())), ".json")
         self._subreflector_patches = [read_geomdl_json(folder / name)[0][0] for name in files]
+        path = folder / names.COMPLIANCE
+        self._compliance_file = path.read_bytes() if path.is_file() else None
 
     @property
     def worst_margin_db(self) -> float | None:
@@ -60,6 +63,17 @@ class Result:
         return self.summary["peak_gain_dbi"]
 
     @cached_property
+    def compliance(self) -> list[dict[str, Any]]:
+        """The rows of compliance.csv, as dicts by column, with None for a blank. Empty without masks.
+
+        There is one for each limit of each area or station, in each band, beam, polarisation and case.
+
+        Raises:
+            InputError: The folder lacks that file, as an older release's does, or it is damaged.
+        """
+        return read_compliance(self.folder, self._compliance_file) if self.summary["masks"] else []
+
+    @cached_property
     def surface(self) -> Any:
         """A geomdl surface in metres that covers the rim. None for the analysis of a mesh."""
         return None if self._patch is None else geomdl_surface(self._patch)
@@ -75,7 +89,8 @@ class Result:
 
         Args:
             figure: Draws only this one: "pattern", "cuts", "surface", "subreflector_1" and so on,
-                "layout", for a study "convergence", and for an array "excitations". Of several beams,
+                "layout", for a study "convergence", and for an array "excitations". Masks on the Earth have
+                "map_1" and so on, and "map_xpd". A pencil beam has "aperture". Of several beams,
                 "pattern" shows all, and there are "isolation" and, for a few, "pattern_NAME" and "cuts_NAME".
 
         Raises:
@@ -105,12 +120,13 @@ class Result:
         beam: str | None = None,
         polarization: str | None = None,
         case: str | None = None,
+        frequency_ghz: float | None = None,
     ) -> None:
         """Write the surface, the pattern, its contours or a GRASP project, as `greco-opt export` does.
 
         Args:
             path: Its extension names the format. Surface: .step, .stp, .iges, .igs, .stl, .sfc, .rim, .csv,
-                .json. Pattern: .cut, .grd, .npz, .csv. Contours: .geojson. A GRASP project: .tor.
+                .json. Pattern: .cut, .grd, .npz, .csv. Contours: .geojson, .gxt, .kml. A GRASP project: .tor.
             what: "surface" (the main one), "subreflector_1" and so on, "assembly" (all reflectors in their
                 places, as STEP, IGES or STL), "pattern", or an array's "excitations" (.csv). Default: the
                 surface, unless directions are given.
@@ -119,9 +135,12 @@ class Result:
             u: With `v`, the axes of a grid in sin θ cos φ and sin θ sin φ, in place of angles.
             v: See `u`.
             levels_dbi: Gains of the contours. Default: 1 to 20 dB below the peak.
-            beam: A `[[beam]]`'s name. Of several, a pattern or excitations need one; contours default to all.
+            beam: A `[[beam]]`'s name. Of several, a pattern, excitations or .gxt need one; other contours
+                default to all.
             polarization: Of a pattern or contours: either of a dual-polarised feed's. Default: its own.
             case: The name of a `[[case]]`, for its pattern, contours, GRASP project or displaced surface.
+            frequency_ghz: Of a .gxt or .kml file: a listed one, or any in a band. Default: the first listed
+                for .gxt, and all for .kml.
 
         Raises:
             InputError: The format is unknown or cannot hold these directions, or a file would be replaced
@@ -135,7 +154,7 @@ class Result:
             what,
             Axes.of(theta_deg, phi_deg, u, v),
             levels_dbi,
-            Chosen(beam, polarization, case),
+            Chosen(beam, polarization, case, frequency_ghz),
         )
 
     def __repr__(self) -> str:

@@ -5,7 +5,7 @@ import io
 import math
 import platform
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
 from functools import cache
 from importlib import metadata
@@ -21,11 +21,13 @@ from greco_opt.build.case import Case
 from greco_opt.report import tables
 from greco_opt.report.beam_map import SERVED_DB
 from greco_opt.report.beams import arrays_in
+from greco_opt.report.compliance import compliance_table
 from greco_opt.report.figures.labels import numbered_masks
 from greco_opt.report.tables import Facts, TextTable, signed_db
 from greco_opt.report.text import length, printable, shortened
+from greco_opt.runs.compliance_file import Row
 from greco_opt.runs.folder import Summary
-from greco_opt.runs.names import of_beams
+from greco_opt.runs.names import LIMIT_MAPS, VECTOR_FIGURES, XPD_MAP, of_beams
 from greco_opt.spec.beams import feeds_of
 from greco_opt.spec.fields import to_plain
 from greco_opt.spec.sections.settings import Shaping
@@ -53,7 +55,7 @@ _MAX_FEEDS_LISTED = 4
 
 
 class Picture(NamedTuple):
-    """A PNG, ready for an img element."""
+    """A figure, ready for an img element."""
 
     source: str
     width: int
@@ -61,7 +63,13 @@ class Picture(NamedTuple):
 
 
 def report_html(
-    name: str, summary: Summary, case: Case, record: RunRecord | None, pictures: dict[str, bytes], spec: str
+    name: str,
+    summary: Summary,
+    case: Case,
+    record: RunRecord | None,
+    pictures: dict[str, bytes],
+    spec: str,
+    compliance: Sequence[Row],
 ) -> str:
     """Render the report as the text of one HTML file.
 
@@ -70,8 +78,9 @@ def report_html(
         summary: The content of summary.json.
         case: The design.
         record: Of the study that found it, if one did.
-        pictures: PNG files by figure name.
+        pictures: PNG and SVG files by figure name.
         spec: The input, as TOML.
+        compliance: The rows of the compliance matrix.
     """
     # A polygon's corners run on, so that they take a paragraph and not pages.
     lines = re.sub(r"\],\n +\[", "], [", spec[:_MAX_SPEC_CHARACTERS]).split("\n")
@@ -82,6 +91,9 @@ def report_html(
         verdict=tables.verdict(summary),
         margins=tables.margin_table(summary),
         cases=tables.cases_table(summary),
+        compliance=compliance_table(compliance),
+        compliance_count=len(compliance),
+        compliance_missed=sum(row["margin_db"] < 0 for row in compliance),
         beam_rows=tables.beams_table(summary),
         drawn_beams=_drawn_beams(case, pictures),
         served_db=SERVED_DB,
@@ -99,7 +111,10 @@ def report_html(
         feed=_feed_facts(summary, case),
         study=tables.study_facts(summary),
         trials=record and _trial_table(record),
-        pictures={figure: _picture(png) for figure, png in pictures.items()},
+        pictures={
+            figure: (_svg if figure in VECTOR_FIGURES else _png)(file) for figure, file in pictures.items()
+        },
+        maps=[figure for figure in pictures if figure in (*LIMIT_MAPS, XPD_MAP)],
         provenance=_provenance(summary, case),
         spec="\n".join(
             printable(line.expandtabs(4)) for line in lines if not line.startswith("# Written by")
@@ -137,7 +152,12 @@ def _drawn_beams(case: Case, pictures: dict[str, bytes]) -> list[tuple[str | Non
     ]
 
 
-def _picture(png: bytes) -> Picture:
+def _svg(svg: bytes) -> Picture:
+    width, height = (round(float(each)) for each in re.findall(rb'viewBox="0 0 (\S+) (\S+)"', svg)[0])
+    return Picture(f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}", width, height)
+
+
+def _png(png: bytes) -> Picture:
     with Image.open(io.BytesIO(png)) as image:
         return Picture(f"data:image/png;base64,{base64.b64encode(png).decode()}", *image.size)
 
