@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from greco_opt.analysis.beam import BeamFigures, beam_figures
+from greco_opt.analysis.feed_reaction import feed_absorbed_share
 from greco_opt.base.arrays import Complexes, Floats, cross, dot, phasor, unit
 from greco_opt.base.decibels import power_db
 from greco_opt.base.errors import warn
@@ -44,6 +45,8 @@ class IlluminationFigures:
     spillover_loss_db: float
     absorbed_power_share: float
     """The share that is lost in the bodies which the model takes for black."""
+    feed_absorbed_share: float | None
+    """That which the feed takes from the wave that comes back. The gain integrates to 1 less these two."""
 
 
 @dataclass(frozen=True)
@@ -76,11 +79,8 @@ def illumination_figures(solver: FieldSolver, channel: int) -> IlluminationFigur
     samples = _unblocked(solver, unit(rays.sum(axis=0) + np.array([0, 0, 1e-9])), channel)
     graph, first = solver.graph.unshadowed, antenna.reflectors[0]
     spillover = min(_intercepted(samples.surface, graph.incident(channel)), 1.0)
-    losses = (
-        spillover,
-        abs(power_db(spillover)),
-        returns.absorbed if (returns := solver.returns(channel)) else 0.0,
-    )
+    absorbed = returns.absorbed if (returns := solver.returns(channel)) else 0.0
+    losses = spillover, abs(power_db(spillover)), absorbed, feed_absorbed_share(solver, channel)
     if len(antenna.reflectors) > 1:
         samples = graph.lighting(channel, 0).currents.samples
     edge = first.outer_edge(samples.edges.position) - position

@@ -1,10 +1,12 @@
 """What the model makes of an antenna's parts, and how far it can be trusted (docs/validation.md)."""
 
 from greco_opt.analysis.body_warnings import SHADOWS_REACH_DEG
+from greco_opt.base.decibels import power_db
 from greco_opt.em.solver import FieldSolver
 
 # Measured against the method of moments: the least width in wavelengths, and the errors in dB.
 _ERRORS = ((20.0, 0.05, -50), (9.0, 0.1, -43), (4.5, 0.2, -35), (0.0, 1.0, -25))
+_NOTABLE_SHARE = 0.01
 
 
 def body_models(solver: FieldSolver) -> list[str]:
@@ -14,8 +16,11 @@ def body_models(solver: FieldSolver) -> list[str]:
     return [models.get(index, rest) for index in range(len(solver.antenna.bodies))]
 
 
-def trust(solver: FieldSolver) -> str:
-    """A few sentences on the model's own error for this antenna, which no `accuracy_db` removes."""
+def trust(solver: FieldSolver, feed_share: float) -> str:
+    """A few sentences on the model's own error for this antenna, which no `accuracy_db` removes.
+
+    `feed_share` is the greatest size of any channel's `feed_absorbed_share`.
+    """
     antenna, graph, models = solver.antenna, solver.graph, body_models(solver)
     sheets = (*antenna.reflectors, *graph.scatterers.plates.values())
     width = min(each.diameter for each in sheets) / max(antenna.wavelengths)
@@ -37,5 +42,12 @@ def trust(solver: FieldSolver) -> str:
     if "black" in models or graph.scatterers.too_large:
         said.append("Black bodies absorb what they would scatter, so the far sidelobes lack that power.")
     if graph.scatterers.in_beam or "plate" in models:
-        said.append("The feed is transparent, where a real horn would take part of the wave that comes back.")
+        said.append(
+            "The feed is a fixed source, where a real horn would take part of the wave that comes back."
+        )
+    if feed_share > _NOTABLE_SHARE:
+        said.append(
+            f"That wave changes the feed's power by {feed_share:.0%}, so with a real horn the gain may "
+            f"differ by about {power_db(1 + feed_share):.1f} dB."
+        )
     return " ".join(said)

@@ -11,7 +11,7 @@ import numpy as np
 from greco_opt.base.arrays import Complexes, Floats, Ints, blocks, dot, largest, unit
 from greco_opt.em.antenna import Antenna, Node
 from greco_opt.em.currents.currents import Currents, far_fields
-from greco_opt.em.directions import outermost, thinned, unit_vectors
+from greco_opt.em.directions import AXES, outermost, thinned, unit_vectors
 from greco_opt.em.graph.draft import draft_currents
 from greco_opt.em.graph.graph import Graph
 from greco_opt.em.graph.refinement import finer_samples, refine, warn_of_error
@@ -27,6 +27,7 @@ from greco_opt.render.scenes import Scene
 
 if TYPE_CHECKING:
     from greco_opt.em.graph.returns import Returns
+    from greco_opt.em.radiation.sphere import SphereTable
 
 # Shares of the tolerance: for a node that only lights others, for a feed's own field to be left out, and for
 # the error at an edge coefficient's jump.
@@ -40,6 +41,10 @@ _MAX_TABLE_DIRECTIONS = 40_000
 # Currents are kept for the polarisations of one beam, and not for a table of many.
 _MAX_KEPT_CHANNELS = 2
 _MAX_KEPT_RETURNS = 8
+# A table of the sphere must be within this share of the tolerance at so many probes.
+_SPHERE_SHARE, _SPHERE_PROBES = 0.3, 100
+# In direction cosines: how far a search may stray past the directions that some samples were made for.
+_REACH_SLACK = 0.01
 # Of all the channels whose currents are held at once.
 _MAX_HELD_SAMPLES, _MAX_CHANNELS_PER_SUM = 500_000, 16
 # A table of all beams reaches this many λ/D past their rays, of which this share of the power may stray.
@@ -69,6 +74,9 @@ class FieldSolver:
         """By channel: the window of the last directions that no table served, and how many they were."""
         self._tables: dict[tuple[Window, int], FieldTable] = {}
         self._bands: dict[int, list[BandField]] = {}
+        self._sphere_table: tuple[int, SphereTable | None] = -1, None
+        self._wide: dict[tuple[int, Node], tuple[Floats, Currents]] = {}
+        """Of the last channel that was asked for directions far apart: their reach, and the currents."""
         self._returns: dict[int, Returns] = {}
 
     def scene(self, channel: int, node: int = -1) -> Scene:
@@ -84,7 +92,12 @@ class FieldSolver:
         channel = self._analysed(channel)
         if (table := self._table(directions, channel)) and channel in table:
             return table.field(directions, channel)
-        if (window := Window.around(directions)) and table is None:
+        window = Window.around(directions)
+        if (window is None or len(directions) > _MAX_TABLE_DIRECTIONS) and (
+            sphere := self._sphere(directions, channel, window is None)
+        ):
+            return sphere.field(directions) + self.direct_field(directions, channel)
+        if window and table is None:
             self._asked[channel] = window, len(directions)
         return self._fields(directions, window, [channel])[channel]
 
@@ -254,6 +267,30 @@ class FieldSolver:
             self._tables[window, first] = FieldTable(window, reach, tolerance, size, fields)
         return self._tables[window, first]
 
+    def _sphere(self, directions: Floats, channel: int, may_make: bool) -> "SphereTable | None":
+        """The channel's table of the whole sphere, if it has one. Only the last channel's is kept."""
+        from greco_opt.em.graph.lit_sheet import Radiators
+        from greco_opt.em.graph.whole_sphere import is_worth_a_table, sphere_table
+
+        if may_make and self._sphere_table[0] != channel and is_worth_a_table(directions):
+            self._sphere_table = channel, None
+            probes = unit(np.random.default_rng(0).normal(size=(_SPHERE_PROBES, 3)))
+            everywhere, nodes = np.vstack([AXES, probes]), range(len(self.antenna.nodes))
+            exact = self._fields(everywhere, None, [channel])[channel] - self.direct_field(
+                everywhere, channel
+            )
+            radiators = [Radiators(next(self._currents(everywhere, None, [channel], n))[1][0]) for n in nodes]
+            returns, tolerance = self.returns(channel), self.settings.tolerance
+            radiators += returns.radiators(everywhere, None) if returns else []
+            table = sphere_table(radiators, returns.rods.rods if returns else (), SUM_SHARE * tolerance)
+            if (
+                table
+                and largest(table.field(everywhere) - exact)
+                <= _SPHERE_SHARE * tolerance * self._peaks[channel]
+            ):
+                self._sphere_table, self._error_shares[channel] = (channel, table), 1.0
+        return self._sphere_table[1] if self._sphere_table[0] == channel else None
+
     def _radiating_points(self, channel: int) -> Floats:
         """(point, 3), which span the reflectors and any bodies that scatter."""
         found = self.graph.of(channel).scatterers
@@ -315,6 +352,10 @@ class FieldSolver:
         if kept and (kept[0] is window or kept[0].holds(directions)):
             yield channels, [kept[1]]
             return
+        wide = self._wide.get(key) if window is None and len(channels) == 1 else None
+        if wide and ((directions @ AXES.T).max(axis=0) <= wide[0] + _REACH_SLACK).all():
+            yield channels, [wide[1]]
+            return
         if key[1].lights and channels[0] not in self._peaks:
             next(self._currents(directions, window, channels, -1))
         if window and not key[1].lights and (drafts := draft_currents(graph, window, channels)):
@@ -333,6 +374,9 @@ class FieldSolver:
                     self._converged |= {
                         (c, key[1]): (window, b) for c, b in zip(own[block], beams, strict=True)
                     }
+                if window is None and len(channels) == 1:
+                    self._wide = {other: each for other, each in self._wide.items() if other[0] == key[0]}
+                    self._wide[key] = (directions @ AXES.T).max(axis=0), beams[0]
                 yield own[block], beams
 
     def _converge(

@@ -1,6 +1,7 @@
 """All masks of a spec, ready to be sampled, assessed and drawn."""
 
 from collections.abc import Callable, Collection, Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -159,6 +160,14 @@ class Masks:
             own = stations.channel[rows] if self.channels.is_inside_band(channel) else channel
             co[rows], other[rows] = seen(stations.theta[rows], stations.phi[rows], own)
         return co, other
+
+    def with_members(self, members: Sequence[Mask]) -> "Masks":
+        """The same, with these masks in place of its own."""
+        other = copy(self)
+        vars(other).pop("_band_spans", None)
+        other.members, other.parts = members, tuple(part for mask in members for part in mask.parts)
+        other.band_parts = tuple(part for mask in members for part in mask.band_parts)
+        return other
 
     def of_beam(self, beam: int, polarization: int = 0, case: int = 0) -> "Masks":
         """The masks on one beam's own pattern at the listed frequencies, as if it were the only one.

@@ -42,6 +42,7 @@ def summarize(
     required = [each.worst_margin_db for each, mask in pairs if mask.is_marked_required]
     prices = design.record.prices if design.record else {}
     by_channel = findings.beams, findings.budgets, findings.illuminations
+    taken = [abs(each.feed_absorbed_share or 0) for each in findings.illuminations if each]
     summary = {
         "format": FORMAT,
         "version": VERSION,
@@ -81,7 +82,7 @@ def summarize(
         "model": {
             "scattering": findings.solver.settings.scattering,
             "bodies": body_models(findings.solver),
-            "trust": trust(findings.solver),
+            "trust": trust(findings.solver, max(taken, default=0.0)),
         },
         "feed_normalization": design.case.feed_normalization,
         "renderer": findings.solver.settings.rasterizer.name,

@@ -16,6 +16,7 @@ from greco_opt.em.solver import SUM_SHARE, FieldSolver
 from greco_opt.mask.margins import margins
 from greco_opt.mask.masks import Masks
 from greco_opt.mask.stations import Stations
+from greco_opt.mask.thinning import on_cuts
 from greco_opt.synthesis.design.design import Design
 from greco_opt.synthesis.design.excitations import ExcitationBlock
 from greco_opt.synthesis.design.feed import FeedBlock
@@ -30,6 +31,8 @@ from greco_opt.synthesis.terms.supergain import Supergain
 # Stations a beamwidth, λ/D. They cost little, so they get denser until there are enough.
 _DENSITIES = (2.5, 3.5, 5.0, 7.0, 10.0, 14.0)
 _ENOUGH_STATIONS = 1500
+# In λ/D from the floors. No net steers so far. A reach past so many radians spares too few samples to matter.
+_REACH, _WHOLE_REACH = 60.0, 1.0
 _ENOUGH_FINE_STATIONS = 15_000
 
 
@@ -56,10 +59,16 @@ class Problem:
         arrays: Sequence[ExcitationBlock] = (),
     ) -> None:
         self.unshaped = antenna = unshaped.antenna
-        self.masks, self.feed, self.arrays = masks, feed, arrays
+        self.feed, self.arrays = feed, arrays
         self.wavelength = min(antenna.wavelengths)
         self.beamwidth = self.wavelength / masks.diameter_m
         """λ/D at the highest frequency."""
+        floors = Stations.join(*(each.stations(0.5) for each in masks.parts if Limit.FLOOR in each.kinds))
+        self.reach = floors.theta[floors.kind == Limit.FLOOR].max(initial=0) + _REACH * self.beamwidth
+        """The θ within which the loop has the main reflector's own field, and not the spillover alone."""
+        self.reach = math.pi if self.reach > _WHOLE_REACH else self.reach
+        self.masks = masks = on_cuts(masks) if self.reach < math.pi else masks
+        """Those that trials are judged by."""
         self.sparse_stations = masks.stations(_DENSITIES[0])
         self.settings = self._draft_settings = settings = unshaped.settings
         """Of the analyses that decide whether a design meets its masks."""

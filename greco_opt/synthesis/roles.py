@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import spatial
@@ -65,7 +66,8 @@ class Roles:
 
     def __init__(self, problem: Problem, start: Callable[[], FieldSolver]) -> None:
         self._problem, stations, masks = problem, problem.sparse_stations, problem.masks.members
-        self._spilled: list[int] = []
+        self._spilled: dict[int, str] = {}
+        """The masks that a field which shaping hardly changes breaks, each with that field's name."""
         self.requirements: list[Requirement] = []
         floors = unit_vectors(stations.theta, stations.phi)[stations.kind == Limit.FLOOR]
         self._beam = spatial.KDTree(floors)
@@ -78,7 +80,7 @@ class Roles:
                 if _xpd_is_beyond_reach(purity.take(purity.mask == index), start())
             ]
         for index in [*self._spilled, *(each.mask for each in self.requirements)]:
-            cause = "the feed's spillover" if index in self._spilled else "cross-polarisation"
+            cause = self._spilled.get(index, "cross-polarisation")
             warn(
                 f"Mask {masks[index].name!r} is missed by {cause} that no shaping removes, so the other "
                 "limits are not given up for it."
@@ -99,7 +101,7 @@ class Roles:
         for index, each in reversed(list(enumerate(self.requirements))):
             of_its_kind = (stations.kind == Limit.XPD) | (not each.is_xpd_only)
             roles[(stations.mask == each.mask) & of_its_kind] = index
-        if (rows := np.isin(stations.mask, self._spilled)).any():
+        if (rows := np.isin(stations.mask, list(self._spilled))).any():
             is_spilled = self._is_spilled(stations.take(rows), _SPILLOVER_MARGIN_DB)
             roles[np.flatnonzero(rows)[is_spilled]] = LEFT_OUT
         return roles
@@ -121,17 +123,20 @@ class Roles:
         shortfalls = np.maximum(doubt_db - required_db, 0)[[not r.is_xpd_only for r in self.requirements]]
         return RoleMargins(float(goal_db), required_db, float(shortfalls.sum()))
 
-    def _spilled_masks(self, stations: Stations) -> list[int]:
-        """Those with a ceiling that the unshaped antenna breaks where the feed alone would."""
-        stations, found = stations.take(self._is_spilled(stations, 0.0)), []
-        for index in np.unique(stations.mask).tolist():
-            some = stations.take(thinned(np.flatnonzero(stations.mask == index), 300))
-            if self._problem.margins(some, self._quietest()).min() < 0:
-                found.append(index)
-        return found
+    def _spilled_masks(self, stations: Stations) -> dict[int, str]:
+        """Those with a ceiling that the unshaped antenna breaks where the struts alone would, or the feed."""
+        found: dict[int, str] = {}
+        for cause, has_feed in (("the struts' lobes", False), ("the feed's spillover", True)):
+            if has_feed or self._quietest.graph.scatterers.rods:
+                lit = stations.take(self._is_spilled(stations, 0.0, has_feed))
+                for index in set(lit.mask.tolist()) - found.keys():
+                    some = lit.take(thinned(np.flatnonzero(lit.mask == index), 300))
+                    if self._problem.margins(some, self._quietest).min() < 0:
+                        found[index] = cause
+        return dict(sorted(found.items()))
 
-    def _is_spilled(self, stations: Stations, margin_db: float) -> Bools:
-        """Which are ceilings with less margin than that over the direct field, and far from the beam.
+    def _is_spilled(self, stations: Stations, margin_db: float, has_feed: bool = True) -> Bools:
+        """Which are ceilings far from the beam, with less margin than that over the feed's and rods' fields.
 
         A net steers power by about a beamwidth for each control point, so it cannot cancel the feed there.
         """
@@ -142,12 +147,17 @@ class Roles:
         chosen[chosen] = np.isinf(self._beam.query(directions[chosen], distance_upper_bound=steering)[0])
         channels = problem.masks.channels.inside_band(stations.channel)
         for channel in np.unique(channels[chosen]).tolist():
-            some, solver = stations.take(rows := chosen & (channels == channel)), self._quietest()
-            direct = solver.direct_field(directions[rows], channel)
+            some, solver = stations.take(rows := chosen & (channels == channel)), self._quietest
+            direct = solver.direct_field(directions[rows], channel) * has_feed
+            if solver.graph.scatterers.rods and (
+                returns := solver.returns(problem.masks.channels.nearest_listed(channel))
+            ):
+                direct += returns.rods.far_field(directions[rows])
             state = solver.antenna.polarization(channel)
             chosen[rows] = margins(some, *co_cross(direct, state, some.theta, some.phi)) < margin_db
         return chosen
 
+    @cached_property
     def _quietest(self) -> FieldSolver:
         """The unshaped antenna, with the deepest taper that its feed may take."""
         problem, variables = self._problem, self._problem.design.nominal

@@ -16,6 +16,7 @@ from greco_opt.geometry.frames import Frame
 from greco_opt.geometry.reflector import HeightReflector, Reflector
 from greco_opt.geometry.rims.ellipse import EllipseRim
 from greco_opt.geometry.surfaces.height_field import Paraboloid
+from greco_opt.render.samples import Illumination
 from greco_opt.render.shadow.own_shadow import points_and_normals
 
 MAX_SHEET_WAVELENGTHS = 400.0
@@ -104,7 +105,13 @@ def spilt_share(source: Source, reflector: Reflector) -> float:
 
 def is_under(reflector: Reflector, points: Floats) -> Bools:
     """(point,): whether the reflector cuts the ray along +z from each of `points` (point, 3)."""
-    return np.isfinite(intersect(reflector, points, np.tile(_UP, (len(points), 1))).distance)
+    return is_shaded(reflector, points, Illumination(_UP, False))
+
+
+def is_shaded(reflector: Reflector, points: Floats, light: Illumination) -> Bools:
+    """(point,): whether the reflector stands between each of `points` (point, 3) and the `light`."""
+    reach = np.linalg.norm(light.vector - points, axis=1) if light.is_point else np.inf
+    return intersect(reflector, points, light.toward(points + 1e-12)).distance < reach
 
 
 def _plate(disk: Disk) -> HeightReflector:

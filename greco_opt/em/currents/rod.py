@@ -72,10 +72,12 @@ class RodCurrents:
     def far_field(self, directions: Floats) -> Complexes:
         """E (direction, 3) toward unit vectors (direction, 3), with phase referred to the origin."""
         x, y, z = self._axes @ directions.T
-        sums = np.empty((2, len(directions)), complex)
+        sums, azimuth = np.empty((2, len(directions)), complex), np.arctan2(y, x).astype(np.float32)
         for block in blocks(len(directions), _PAIRS_PER_BLOCK // len(self._heights)):
             by_order = phasor(z[block, None].astype(np.float32) * self._heights) @ self._currents
-            sums[:, block] = (by_order * phasor(np.arctan2(y, x)[block, None] * self._orders)).sum(axis=2)
+            sums[:, block] = (by_order * phasor(azimuth[block, None] * self._orders.astype(np.float32))).sum(
+                axis=2
+            )
         electric, magnetic = (sums * phasor(directions @ (self._k * self.cylinder.start)))[..., None]
         axis = self._axes[2]
         return electric * (z[:, None] * directions - axis) + magnetic * cross(directions, axis)

@@ -30,7 +30,7 @@ _FAINT_SHARE = 1e-6
 # The part of the main reflector that lights the sheets reaches so many Fresnel radii past their shadow, and
 # then fades out over as many again.
 _FRESNEL_RADII = 3.0
-_BEAM = Illumination(np.array([0.0, 0, -1]), False)
+BEAM = Illumination(np.array([0.0, 0, -1]), False)
 """How the main reflector's wave arrives."""
 
 
@@ -137,7 +137,7 @@ class Exchange:
             on_main = self._waves_on(self._inner, currents)
             answer = self._faded(self._inner_sheet.currents(self._inner_samples, self._k, on_main))
             for own, reflector, is_in_beam in zip(waves, self.reflectors, self._in_beam, strict=True):
-                own += [self._wave(answer, _BEAM, reflector)] if is_in_beam else []
+                own += [self._wave(answer, BEAM, reflector)] if is_in_beam else []
         return waves
 
     def _first_waves(self, index: int) -> list[Source]:
@@ -151,7 +151,7 @@ class Exchange:
                 straight = Currents.induced(samples, incident, self._settings)
                 spilt = self._inner_sheet.currents(samples, self._k, self._first_on_main)
                 self._straight[-1] = self._faded(replace(straight, surface=straight.surface + spilt.surface))
-            waves.append(self._wave(self._straight[-1], _BEAM, self.reflectors[index]))
+            waves.append(self._wave(self._straight[-1], BEAM, self.reflectors[index]))
         return waves
 
     @property
@@ -193,7 +193,7 @@ class Exchange:
         """Its rim faces the main reflector's wave, or else the one that lights it anyway."""
         reflector = self.reflectors[index]
         light = (
-            _BEAM if self._in_beam[index] else self._chain.illumination(self._channel, self._mirrors[index])
+            BEAM if self._in_beam[index] else self._chain.illumination(self._channel, self._mirrors[index])
         )
         light = replace(light, extent=self._others(index), obstacles=None)
         scene = scene_of(reflector, light, self._settings.rasterizer, ())

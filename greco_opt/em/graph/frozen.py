@@ -8,15 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from greco_opt.base.arrays import Complexes, Floats, unit
+from greco_opt.base.arrays import Bools, Complexes, Floats, unit
 from greco_opt.em.antenna import Antenna
+from greco_opt.em.chain.rays import intersect
 from greco_opt.em.currents.currents import Currents
 from greco_opt.em.directions import outermost
 from greco_opt.em.graph.frozen_channel import ChannelPass, Freedom, FrozenChannel, FrozenNode
 from greco_opt.em.graph.graph import Graph
 from greco_opt.em.graph.induction import Induction
 from greco_opt.em.near.pair_sum import Cone, PairSum
-from greco_opt.em.radiation.plan import Radiation
+from greco_opt.em.radiation.plan import PartialRadiation, Radiation
 from greco_opt.em.radiation.window import Window
 from greco_opt.render.fixed_nodes import FixedNodes, NetView
 from greco_opt.render.samples import Samples, Sampling
@@ -65,6 +66,8 @@ class FrozenGraph:
             array and no shadows of their own share their sums.
         radiating: The nodes whose own far field counts. The index after the last stands for the feed.
         tolerance: The error that the samples' rules are made for, as a share of the peak.
+        reach: The θ in radians past which the main reflector's own field is left out, since it would take too
+            many samples. What that reflector hides there of the other nodes and the feed is left out too.
     """
 
     def __init__(
@@ -75,6 +78,7 @@ class FrozenGraph:
         freedom: Freedom,
         density: Density,
         tolerance: float,
+        reach: float = math.pi,
     ) -> None:
         antenna, channels = graph.antenna, list(directions)
         self._graph, self._views = graph, dict[int, NetView]()
@@ -86,13 +90,20 @@ class FrozenGraph:
         spans = [w.outline if (w := windows[id(each)]) else outermost(each) for each in directions.values()]
         far = Sampling(antenna.source(shortest).wavenumber, outermost(np.vstack(spans)), tolerance)
         far = replace(far, refinement=density.refinement)
+        near = np.vstack([each[each[:, 2] >= math.cos(reach)] for each in directions.values()])
+        if is_partial := 0 < len(near) < sum(map(len, directions.values())):
+            narrow = replace(far, directions=outermost(near))
         settings = replace(graph.settings, accuracy_db=20 * math.log10(_SUM_SLACK * tolerance))
         settings = settings if density.has_edges else replace(settings, edge_currents="none")
         steps: dict[int, list[FrozenNode]] = {channel: [] for channel in channels}
         cones: dict[int | None, tuple[float, float]] = {}
-        links, plans = dict[tuple[float, int, int], PairSum](), dict[tuple[float, int, int], Radiation]()
+        links, plans = (
+            dict[tuple[float, int, int], PairSum](),
+            dict[tuple[float, int, int], Radiation | None](),
+        )
         for index, node in enumerate(antenna.nodes):
-            sampling = far if index in radiating else replace(far, directions=np.empty((0, 3)))
+            sampling = narrow if is_partial and not node.lights else far
+            sampling = sampling if index in radiating else replace(far, directions=np.empty((0, 3)))
             sampling = replace(sampling, extent_share=cones.get(node.lit_by, (1.0, 0.0))[0])
             if node.lights:
                 cones[index] = link_cone(graph, shortest, index)
@@ -115,17 +126,27 @@ class FrozenGraph:
                             links[key] = _link(k, before, samples, width)
                         link = links[key]
                     if index in radiating:
-                        if (key := (k, id(samples), id(wanted))) not in plans:
+                        if (key := (k, id(samples), id(wanted))) not in plans and is_partial:
+                            place = graph.reflector(index).center if node.lights else None
+                            rows = _counted(antenna, place, wanted, reach)
+                            plans[key] = (
+                                PartialRadiation(k, samples, wanted, rows, settings) if rows.any() else None
+                            )
+                        elif key not in plans:
                             plans[key] = Radiation(k, samples, wanted, windows[id(wanted)], settings, True)
                         radiation = plans[key]
                     induction = Induction(k, samples, graph.illumination(channel, index), settings)
                     steps[channel].append(FrozenNode(samples, induction, link, radiation))
-        self.channels = {
-            channel: FrozenChannel(
-                antenna, channel, own, directions[channel], freedom, len(antenna.nodes) in radiating
+        self.channels: dict[int, FrozenChannel] = {}
+        for channel, own_steps in steps.items():
+            direct = np.full(len(directions[channel]), len(antenna.nodes) in radiating)
+            if is_partial:
+                direct &= _counted(
+                    antenna, antenna.feed(channel).illumination.vector, directions[channel], reach
+                )
+            self.channels[channel] = FrozenChannel(
+                antenna, channel, own_steps, directions[channel], freedom, direct
             )
-            for channel, own in steps.items()
-        }
 
     def throughout(self) -> list[tuple[list[Currents], Complexes]]:
         """Each channel's `throughout`, for the antenna that the graph was frozen at."""
@@ -177,6 +198,16 @@ def link_cone(graph: Graph, channel: int, node: int) -> tuple[float, float]:
     angle = float(np.linalg.norm(rays[:, None] - rays, axis=-1).max())
     share = math.sqrt(_WHOLE_LINK_PHASE / (wavenumber * reflector.diameter * angle))
     return (_EXTENT_SHARE * share, share * angle) if share < 1 else (1.0, math.inf)
+
+
+def _counted(antenna: Antenna, place: Floats | None, directions: Floats, reach: float) -> Bools:
+    """(direction,): where the field from `place` (3,) counts or, for None, that of the main reflector."""
+    is_near = directions[:, 2] >= math.cos(reach)
+    if place is None:
+        return is_near
+    return is_near | np.isinf(
+        intersect(antenna.reflector, np.tile(place, (len(directions), 1)), directions).distance
+    )
 
 
 def _link(wavenumber: float, before: FrozenNode, samples: Samples, width: float) -> PairSum:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from greco_opt.base.arrays import Complexes, Floats, cross
+from greco_opt.base.arrays import Bools, Complexes, Floats, cross
 from greco_opt.em.antenna import Antenna
 from greco_opt.em.currents.currents import Currents
 from greco_opt.em.graph.induction import Induction
@@ -83,7 +83,10 @@ class ChannelGradient(NamedTuple):
 
 
 class FrozenChannel:
-    """The steps, by node, of `antenna.channels[channel]` toward unit vectors `directions` (direction, 3)."""
+    """The steps, by node, of `antenna.channels[channel]` toward unit vectors `directions` (direction, 3).
+
+    `is_direct` (direction,) says where the feed's own field counts.
+    """
 
     def __init__(
         self,
@@ -92,10 +95,10 @@ class FrozenChannel:
         steps: Sequence[FrozenNode],
         directions: Floats,
         freedom: Freedom,
-        feed_radiation: bool,
+        is_direct: Bools,
     ) -> None:
         self.steps, self._nodes, self._source = steps, antenna.nodes, antenna.source(channel)
-        self._directions, self._freedom, self._feed_radiation = directions, freedom, feed_radiation
+        self._directions, self._freedom, self._is_direct = directions, freedom, is_direct[:, None]
         is_free = [each.mirror in freedom.mirrors for each in self._nodes]
         self._axes = [
             antenna.reflectors[n.mirror].frame.axes[2] * is_free[i] for i, n in enumerate(self._nodes)
@@ -142,7 +145,7 @@ class FrozenChannel:
 
         def reaction(source: Source) -> complex:
             near = sum(np.sum(on_magnetic * source.magnetic_field(points)) for points, on_magnetic in on_feed)
-            far = np.vdot(weights, source.far_field(self._directions)) if self._feed_radiation else 0
+            far = np.vdot(weights * self._is_direct, source.far_field(self._directions))
             return complex(near + far)
 
         return ChannelGradient(on_samples, on_excitations, reaction)
@@ -181,8 +184,9 @@ class FrozenChannel:
             array.element_magnetic_fields if array else lambda points: source.magnetic_field(points)[None]
         )
         far = np.zeros((len(self._excitations(source)), *self._directions.shape), np.complex64)
-        if self._feed_radiation:
+        if self._is_direct.any():
             far += array.element_far_fields(self._directions) if array else source.far_field(self._directions)
+            far *= self._is_direct
         still = [node for node in range(len(samples)) if node not in changing]
         first = {node: of_feed(samples[node].position) for node in still if node in self._fed}
         elements = {n: list[Complexes]() for n in still if set(self._nodes[n].lights) & set(changing)}

@@ -1,5 +1,6 @@
 """All that an antenna radiates besides the nodes of its wave's straight way (docs/blockage.md)."""
 
+import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property
@@ -8,11 +9,11 @@ import numpy as np
 
 from greco_opt.base.arrays import Bools, Complexes, Floats, cross, dot, phasor
 from greco_opt.em.chain.clearance import distances
-from greco_opt.em.chain.scatterers import is_under
+from greco_opt.em.chain.scatterers import is_shaded, is_under
 from greco_opt.em.currents.currents import Currents, far_fields
 from greco_opt.em.currents.rod import RodCurrents, RodField, ray_directions, rod_elements
 from greco_opt.em.directions import AXES, outermost
-from greco_opt.em.graph.exchange import Exchange
+from greco_opt.em.graph.exchange import BEAM, Exchange
 from greco_opt.em.graph.graph import Graph
 from greco_opt.em.graph.lit_sheet import BlackPatch, LitSheet, Part, Radiators
 from greco_opt.em.radiation.plan import Radiation
@@ -49,7 +50,7 @@ class Returns:
     def field(self, directions: Floats, window: Window | None) -> Complexes:
         """The far field (direction, 3) toward unit vectors (direction, 3), which any `window` holds."""
         total = self.rods.far_field(directions)
-        for electric, magnetic in self._radiators(directions, window):
+        for electric, magnetic in self.radiators(directions, window):
             radiation = Radiation(self._k, electric.samples, directions, window, self._graph.settings)
             fields = far_fields([electric, magnetic] if magnetic else [electric], radiation)
             total += fields[0] - cross(directions, fields[1]) if magnetic else fields[0]
@@ -79,7 +80,7 @@ class Returns:
         owners = np.repeat(np.arange(len(elements)), [len(each) for each in elements])
         is_seen, waves = ~is_under(antenna.reflector, points), []
         for field, is_clear, is_lit in self._on_rods(points):
-            known = np.flatnonzero(is_clear & is_seen & (np.arange(len(points)) % _STRIDE == 0))
+            known = np.flatnonzero(is_clear & is_lit & is_seen & (np.arange(len(points)) % _STRIDE == 0))
             if not len(known):
                 continue
             gaps = np.abs(np.arange(len(points))[:, None] - known) + 1e9 * (owners[:, None] != owners[known])
@@ -104,28 +105,35 @@ class Returns:
             What gives its E and ηH (6, point); where that may be asked (point,); and where it lights them.
         """
         graph, chain, channel, exchange = self._graph, self._graph.analysed, self._channel, self._exchange
-        feed, least, k = graph.antenna.source(channel), 2 * np.pi * _ROD_CLEARANCE / self._k, self._k
-        everywhere, settings = np.ones(len(points), bool), graph.settings
+        feed, k, settings = graph.antenna.source(channel), self._k, graph.settings
+        *mirrors, main = graph.antenna.reflectors
+        sheets, least = [*mirrors, *graph.scatterers.plates.values()], 2 * np.pi * _ROD_CLEARANCE / k
+        # In a sheet's shadow its own field cancels the wave, which two plane waves would follow poorly. So
+        # both are dark there.
+        lights = [*(chain.illumination(channel, node) for node in range(len(mirrors) + 1)), BEAM]
+        shadows = np.zeros((len(lights), len(sheets), len(points)), bool)
+        for wave, sheet in itertools.product(range(len(lights)), range(len(sheets))):
+            if sheet != wave - 1 or sheet >= len(mirrors):
+                shadows[wave, sheet] = is_shaded(sheets[sheet], points, lights[wave])
+        is_lit, is_in_front = ~shadows.any(axis=1), ~shadows.any(axis=0)
+
         is_clear = feed.clearance(points) > least / 3
-        yield (lambda places: np.hstack(feed.near_field(places)).T), is_clear, is_clear
+        yield (lambda places: np.hstack(feed.near_field(places)).T), is_clear, is_clear & is_lit[0]
         sampling = Sampling(k, AXES[:0], _ROD_TOLERANCE, targets=Targets(outermost(points), 2 * least))
-        lit: list[tuple[Reflector, Currents]] = []
-        for node, reflector in enumerate(graph.antenna.reflectors[:-1]):
+        for node, mirror in enumerate(mirrors):
             samples = chain.scene(channel, node).samples(sampling)
-            lit.append((reflector, Currents.induced(samples, chain.incident(channel, node), settings)))
-        lit += zip(exchange.reflectors, exchange.currents, strict=True) if exchange else []
-        for reflector, currents in lit:
-            yield currents.elements.field, distances(reflector, points, least) > least, everywhere
-        waves, main = (
-            [chain.incident(channel), *(exchange.on_main if exchange else [])],
-            graph.antenna.reflector,
-        )
+            field = Currents.induced(samples, chain.incident(channel, node), settings).elements.field
+            yield field, distances(mirror, points, least) > least, is_lit[node + 1] & is_in_front[node]
+        for reflector, currents in (
+            zip(exchange.reflectors, exchange.currents, strict=True) if exchange else ()
+        ):
+            is_clear = distances(reflector, points, least) > least
+            yield currents.elements.field, is_clear, is_in_front[sheets.index(reflector)]
+        waves = [chain.incident(channel), *(exchange.on_main if exchange else [])]
         scene = chain.scene_on(main, channel, light := self._spanning(waves))
-        sheet = LitSheet(scene, light, chain.illumination(channel), settings)
-        currents = sheet.currents(scene.samples(sampling), k, waves)
+        currents = LitSheet(scene, light, lights[-2], settings).currents(scene.samples(sampling), k, waves)
         # Under a sheet, that sheet's own currents stand for the rod's.
-        under = [is_under(each, points) for each in (exchange.reflectors if exchange else [])]
-        is_free = ~np.any([~everywhere, *under], axis=0)
+        is_free = ~np.any([~is_lit[-1], *(is_under(each, points) for each in sheets)], axis=0)
         yield currents.elements.field, distances(main, points, least) > least, is_free
 
     @cached_property
@@ -157,7 +165,8 @@ class Returns:
         ]
         return replace(self._graph.illumination(self._channel), extent=np.vstack(places) if places else None)
 
-    def _radiators(self, directions: Floats, window: Window | None) -> list[Radiators]:
+    def radiators(self, directions: Floats, window: Window | None) -> list[Radiators]:
+        """The currents of the `parts`, good for these directions and their window, or without one for all."""
         for own, found in self._kept.values():
             if own is None or own is window or own.holds(directions):
                 return found

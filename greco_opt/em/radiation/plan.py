@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from greco_opt.base.arrays import Complexes, Floats, blocks, phasor
+from greco_opt.base.arrays import Bools, Complexes, Floats, blocks, phasor
 from greco_opt.base.errors import InputError
 from greco_opt.em.directions import outermost, thinned
 from greco_opt.em.radiation.chebyshev import Interpolation, interpolate
@@ -110,6 +110,26 @@ class Radiation:
     def _interpolation(self) -> Interpolation:
         assert isinstance(self.summation, GridSum)
         return Interpolation(self.summation.shape, self.summation.window.scaled(self.directions))
+
+
+class PartialRadiation(Radiation):
+    """The same for only the `rows` (direction,) that are true. The field toward the others is zero."""
+
+    def __init__(
+        self, wavenumber: float, samples: Samples, directions: Floats, rows: Bools, settings: FieldSettings
+    ) -> None:
+        super().__init__(
+            wavenumber, samples, directions[rows], Window.around(directions[rows]), settings, True
+        )
+        self._rows = rows
+
+    def spread(self, field: Complexes) -> Complexes:
+        everywhere = np.zeros((len(self._rows), 3), complex)
+        everywhere[self._rows] = super().spread(field)
+        return everywhere
+
+    def gather(self, weights: Complexes) -> Complexes:
+        return super().gather(weights[self._rows])
 
 
 def _extremes(surface: Floats, edges: Floats) -> Floats:

@@ -35,6 +35,7 @@ class Loop:
             each load case and band.
         fields: That design's converged fields, as `readout` takes them. A fixed correction makes the loop's
             own equal to them there.
+        reach: As the graphs have it.
     """
 
     def __init__(
@@ -44,7 +45,9 @@ class Loop:
         graphs: list[FrozenGraph],
         variables: Floats,
         fields: list[Complexes],
+        reach: float,
     ) -> None:
+        self.reach = reach
         self.design, self.readout, self._graphs, self.stations = design, readout, graphs, readout.stations
         self.channels = {channel: each for graph in graphs for channel, each in graph.channels.items()}
         passes, seen = self._forward(antenna := design.antenna(variables))

@@ -99,7 +99,13 @@ def plan_loop(
         density = density._replace(has_edges=has_edges)
         graphs = [
             FrozenGraph(
-                solver.graph.of(min(own)), own, beam + others * (band is None), freedom, density, tolerance
+                solver.graph.of(min(own)),
+                own,
+                beam + others * (band is None),
+                freedom,
+                density,
+                tolerance,
+                problem.reach,
             )
             for (_, band), own in groups.items()
         ]
@@ -107,7 +113,14 @@ def plan_loop(
         return graphs, {channel: field for channel, (_, field) in pairs}
 
     coarse, fine, error = refine(map(level, _DENSITIES), change, tolerance_db)
-    return Loop(problem.design, readout, (coarse if error <= tolerance_db else fine)[0], variables, converged)
+    return Loop(
+        problem.design,
+        readout,
+        (coarse if error <= tolerance_db else fine)[0],
+        variables,
+        converged,
+        problem.reach,
+    )
 
 
 def _connect(solver: FieldSolver, channel: int, readout: ChannelReadout, error: float) -> Complexes:

@@ -7,9 +7,16 @@ from greco_opt.base.arrays import Floats
 from greco_opt.synthesis.roles import TARGET_MARGIN_DB
 from greco_opt.synthesis.solver.objective import Objective
 
-MAX_ADJUSTMENT_DB = 1.5
-"""A mask farther than this from its target is left to the multipliers."""
+NEAR_TARGET_DB = 1.5
+"""A mask so near its target is adjusted at any price."""
+# One that is missed by more is adjusted if that costs the goal no more than this.
+_GOAL_DB, _FARTHEST_DB = 0.06, 5.0
 _EVALUATIONS = 15
+
+
+def max_adjustment_db(price: Floats | float) -> Floats:
+    """A mask farther than this from its target is left to the multipliers. They hold a cheap one loosely."""
+    return np.clip(_GOAL_DB / np.maximum(price, 1e-9), NEAR_TARGET_DB, _FARTHEST_DB)
 
 
 def adjusted(objective: Objective, variables: Floats, axes: Floats) -> Floats:
@@ -24,12 +31,18 @@ def adjusted(objective: Objective, variables: Floats, axes: Floats) -> Floats:
         for mask, _ in objective.required
     ]
     steps = np.zeros(axes.shape[1])
-    for mask, slope, (_, lagrangian) in zip(masks, slopes, objective.required, strict=True):
+    prices = np.array([lagrangian.multipliers[0] for _, lagrangian in objective.required])
+    reach_db = max_adjustment_db(prices)
+    for mask, slope, price in zip(masks, slopes, prices, strict=True):
         spare_db = mask.term.values(loop.evaluate(variables)).min() - TARGET_MARGIN_DB
-        if lagrangian.multipliers[0] and TARGET_MARGIN_DB < spare_db < MAX_ADJUSTMENT_DB:
+        if price and TARGET_MARGIN_DB < spare_db < NEAR_TARGET_DB:
             steps -= slope * (spare_db / (slope @ slope))
     start = variables + axes @ steps
-    near = [mask for mask in masks if mask.term.values(loop.evaluate(start)).min() > -MAX_ADJUSTMENT_DB]
+    near = [
+        mask
+        for mask, most_db in zip(masks, reach_db, strict=True)
+        if mask.term.values(loop.evaluate(start)).min() > -most_db
+    ]
 
     def shortfall(move: Floats) -> tuple[float, Floats]:
         iterate = loop.evaluate(start + axes @ move)

@@ -96,6 +96,7 @@ def _margin_hessian(loop: Loop, iterate: Iterate, paths: Mapping[int, Paths], le
         part = np.zeros((modes, len(terms)), np.complex64)
         for channel, factors in read.sources.items():
             own = weights[terms] * (factors[terms] if len(factors) > 1 else factors).conj()
+            own *= directions[:, 2:] >= np.cos(loop.reach)
             slope, curvature = _field_slopes(paths[channel], directions, own, shares[rows])
             part += slope
             hessian += paths[channel].products(curvature)

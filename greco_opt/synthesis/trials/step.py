@@ -13,7 +13,7 @@ from greco_opt.synthesis.evaluation.loop import Loop
 from greco_opt.synthesis.evaluation.planning import plan_loop
 from greco_opt.synthesis.problem import Problem
 from greco_opt.synthesis.roles import GOAL, TARGET_MARGIN_DB, RoleMargins, Roles
-from greco_opt.synthesis.solver.adjustment import MAX_ADJUSTMENT_DB, adjusted
+from greco_opt.synthesis.solver.adjustment import NEAR_TARGET_DB, adjusted, max_adjustment_db
 from greco_opt.synthesis.solver.descent import solve
 from greco_opt.synthesis.solver.moves import Moves, moves_from
 from greco_opt.synthesis.solver.objective import Objective
@@ -180,7 +180,7 @@ class Step:
         """Whether a required mask is narrowly missed, or is paid for and met with too much to spare."""
         margins = by_role.required_db
         is_off = (margins < TARGET_MARGIN_DB / 4) | ((self.prices > 0) & (margins > 2 * TARGET_MARGIN_DB))
-        return bool((is_off & (np.abs(margins) < MAX_ADJUSTMENT_DB)).any())
+        return bool((is_off & (margins < NEAR_TARGET_DB) & (margins > -max_adjustment_db(self.prices))).any())
 
     def _with_minima(self, objective: Objective, checked: Checked) -> Objective:
         """The objective on a loop planned at the checked design, with its worst directions as well."""
