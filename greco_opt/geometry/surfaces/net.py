@@ -1,8 +1,9 @@
 """The NURBS surface that is shaped: a cubic net whose control points move along z only."""
 
-from dataclasses import dataclass
+from abc import abstractmethod
+from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from scipy import linalg, sparse
@@ -54,8 +55,52 @@ class Axis:
         return columns, np.take_along_axis(self.basis(x, derivative), columns, axis=1)
 
 
+class Net(HeightField):
+    """A surface that can be shaped: z is linear in the heights of its control points."""
+
+    heights: Floats
+    """z of the control points in metres, with one array axis for each of `axes`."""
+
+    @property
+    @abstractmethod
+    def axes(self) -> tuple[Axis, ...]:
+        """The basis along each side."""
+
+    @property
+    def feature_size(self) -> float:
+        return min(axis.span for axis in self.axes)
+
+    @abstractmethod
+    def with_heights(self, heights: Floats) -> Self:
+        """The same net with other heights, which may be flattened."""
+
+    @abstractmethod
+    def derivatives(self, xy: Floats, *orders: tuple[int, int]) -> list[Floats]:
+        """Derivatives (...) of z at points (..., 2), one for each pair of orders in x and y."""
+
+    @abstractmethod
+    def matrix(self, xy: Floats, *orders: tuple[int, int]) -> sparse.csr_array:
+        """`derivatives` at points (point, 2) as a linear map: (order × point, flattened control point).
+
+        Every row has as many entries, and a point's lie in the same columns for every order.
+        """
+
+    @abstractmethod
+    def grid_adjoint(self, x: Floats, y: Floats, weights: Heights) -> Floats:
+        """The transpose of `grid`: weights on the control points' heights."""
+
+    def knot_lattice(self, parts: int) -> Floats:
+        """Points (..., 2) on every knot, and between: `parts` to a span along each of `axes`."""
+        lines = [np.linspace(axis.start, axis.end, parts * (axis.count - DEGREE) + 1) for axis in self.axes]
+        return np.stack(np.meshgrid(*[*lines, np.zeros(1)][:2], indexing="ij"), axis=-1)
+
+    def curvature_radius(self, xy: Floats) -> Floats:
+        """The smallest principal radius (...) at points (..., 2), in metres."""
+        return 1 / curvature(*self.derivatives(xy, *CURVATURE_ORDERS))
+
+
 @dataclass(frozen=True, eq=False)
-class SplineNet(HeightField):
+class SplineNet(Net):
     """A B-spline z(x, y) over a rectangle."""
 
     bounds: Bounds
@@ -69,9 +114,8 @@ class SplineNet(HeightField):
         x0, y0, x1, y1 = self.bounds
         return Axis(x0, x1, self.heights.shape[0]), Axis(y0, y1, self.heights.shape[1])
 
-    @property
-    def feature_size(self) -> float:
-        return min(axis.span for axis in self.axes)
+    def with_heights(self, heights: Floats) -> Self:
+        return replace(self, heights=np.reshape(heights, self.heights.shape))
 
     def at(self, xy: Floats) -> Heights:
         return Heights(*self.derivatives(xy, (0, 0), (1, 0), (0, 1)))
@@ -82,7 +126,6 @@ class SplineNet(HeightField):
         return Heights(rows @ in_y.T, in_x_slope @ self.heights @ in_y.T, rows @ in_y_slope.T)
 
     def grid_adjoint(self, x: Floats, y: Floats, weights: Heights) -> Floats:
-        """The transpose of `grid`: weights on the control points' heights."""
         (in_x, in_x_slope), (in_y, in_y_slope) = self._grid_bases(x, y)
         return in_x.T @ (weights.z @ in_y + weights.dzdy @ in_y_slope) + in_x_slope.T @ weights.dzdx @ in_y
 
@@ -91,7 +134,6 @@ class SplineNet(HeightField):
         return [_grid_basis(axis, line) for axis, line in zip(self.axes, lines, strict=True)]
 
     def derivatives(self, xy: Floats, *orders: tuple[int, int]) -> list[Floats]:
-        """Derivatives (...) of z at points (..., 2), one for each pair of orders in x and y."""
         along_x, along_y = self.axes
         flat = xy.reshape(-1, 2)
         values = np.empty((len(orders), len(flat)))
@@ -104,7 +146,6 @@ class SplineNet(HeightField):
         return [value.reshape(xy.shape[:-1]) for value in values]
 
     def matrix(self, xy: Floats, *orders: tuple[int, int]) -> sparse.csr_array:
-        """`derivatives` at points (point, 2) as a linear map: (order × point, flattened control point)."""
         along_x, along_y = self.axes
         columns, weights = [], []
         for x_order, y_order in orders:
@@ -115,10 +156,6 @@ class SplineNet(HeightField):
         rows = len(orders) * len(xy)
         starts = np.arange(rows + 1) * (DEGREE + 1) ** 2
         return sparse.csr_array((np.ravel(weights), np.ravel(columns), starts), (rows, self.heights.size))
-
-    def curvature_radius(self, xy: Floats) -> Floats:
-        """The smallest principal radius (...) at points (..., 2), in metres."""
-        return 1 / curvature(*self.derivatives(xy, *CURVATURE_ORDERS))
 
     def to_geomdl(self) -> Any:
         """The same surface as a `geomdl.BSpline.Surface`, with u along x and v along y."""
@@ -155,6 +192,7 @@ class SplineNet(HeightField):
         return net
 
 
+_Net = TypeVar("_Net", bound=Net)
 CURVATURE_ORDERS = ((1, 0), (0, 1), (2, 0), (1, 1), (0, 2))
 
 
@@ -165,7 +203,7 @@ def flat_net(rim: Rim, shape: tuple[int, int]) -> SplineNet:
     return SplineNet((x0 - dx, y0 - dy, x1 + dx, y1 + dy), np.zeros(shape))
 
 
-def roughness(net: SplineNet, order: int) -> sparse.csr_array:
+def roughness(net: Net, order: int) -> sparse.csr_array:
     """The quadratic form in the heights that sums squared derivatives of one `order`, in units of a span.
 
     It is zero for polynomials of lower degree, and about 1 a control point for a unit ripple.
@@ -174,20 +212,22 @@ def roughness(net: SplineNet, order: int) -> sparse.csr_array:
 
 
 @lru_cache(maxsize=8)
-def _roughness(axes: tuple[Axis, Axis], order: int) -> sparse.csr_array:
+def _roughness(axes: tuple[Axis, ...], order: int) -> sparse.csr_array:
     grams = []
     for axis in axes:
         x = axis.start + axis.span * (np.arange(4 * (axis.count - DEGREE)) + 0.5) / 4
         bases = [axis.basis(x, i) * axis.span**i for i in range(order + 1)]
         grams.append([sparse.csr_array(basis.T @ basis / 4) for basis in bases])
+    if len(axes) == 1:
+        return grams[0][order]
     shares = np.polynomial.polynomial.polypow([1, 1], order)
     return sparse.csr_array(
         sum(share * sparse.kron(grams[0][i], grams[1][order - i]) for i, share in enumerate(shares))
     )
 
 
-def fit_heights(net: SplineNet, xy: Floats, z: Floats) -> Floats:
-    """Control heights (along x, along y, ...) that best fit `z` (point, ...) at `xy` (point, 2).
+def fit_heights(net: Net, xy: Floats, z: Floats) -> Floats:
+    """Control heights (as `net.heights`, ...) that best fit `z` (point, ...) at `xy` (point, 2).
 
     A faint penalty on third derivatives carries the surface on where there are no points, and leaves a
     paraboloid exact.
@@ -200,10 +240,14 @@ def fit_heights(net: SplineNet, xy: Floats, z: Floats) -> Floats:
 
 def fit_net(field: HeightField, rim: Rim, shape: tuple[int, int]) -> tuple[SplineNet, float]:
     """The net of `shape` control points nearest to `field` inside the rim, and its largest error (m)."""
-    net = flat_net(rim, shape)
+    return fitted(flat_net(rim, shape), field, rim)
+
+
+def fitted(net: _Net, field: HeightField, rim: Rim) -> tuple[_Net, float]:
+    """`net` with the heights that are nearest to `field` inside the rim, and its largest error (m)."""
     xy = rim.lattice(max(48, round(4 * rim.diameter / net.feature_size)))
     z = field.at(xy).z
-    net = SplineNet(net.bounds, fit_heights(net, xy, z))
+    net = net.with_heights(fit_heights(net, xy, z))
     return net, float(np.abs(net.at(xy).z - z).max())
 
 
