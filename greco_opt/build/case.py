@@ -93,6 +93,10 @@ class Case:
         self.solver = FieldSolver(
             self.antenna, FieldSettings(rasterizer, **analysis.model_dump(exclude={"renderer"}))
         )
+        if self.solver.settings.is_full_wave:
+            from greco_opt.em.full_wave.sheets import check_round
+
+            check_round(self.antenna, self.solver.settings.tolerance)
         for place, index in enumerate(beams if mirrors else ()):
             with naming_beam(spec, index):
                 check_chain(self.antenna, self.solver.graph.legs(self.antenna.channels.where(beam=place)[0]))

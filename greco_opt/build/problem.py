@@ -11,7 +11,7 @@ from greco_opt.build.array import array_keys
 from greco_opt.build.case import Case
 from greco_opt.build.masks import build_masks
 from greco_opt.geometry.surfaces.height_field import HeightField
-from greco_opt.geometry.surfaces.net import SplineNet
+from greco_opt.geometry.surfaces.net import Net
 from greco_opt.spec.beams import feeds_of, with_feed_changes
 from greco_opt.spec.idle_keys import idle_keys
 from greco_opt.spec.loader import with_changes
@@ -48,11 +48,14 @@ def build_problem(spec: Spec | Case) -> Problem:
         )
     table, reflector, feed = case.spec.shaping, case.unshaped, _feed_block(case)
     shaping = [
-        _shaping(each.shaping, each.surface.kind) if each.shaping else None for each in case.spec.subreflector
+        _shaping(each.shaping, each.surface.kind, case.spec, f"subreflector #{number}: ")
+        if each.shaping
+        else None
+        for number, each in enumerate(case.spec.subreflector, 1)
     ]
     if table.reflector:
         reflector = reflector.as_height_field(min(case.antenna.wavelengths))
-    shaping.append(_shaping(table, case.spec.reflector.surface.kind) if table.reflector else None)
+    shaping.append(_shaping(table, case.spec.reflector.surface.kind, case.spec) if table.reflector else None)
     arrays = [
         ExcitationBlock(case.antenna, beam, table.feed.excitations == "phase")
         for beam, each in enumerate(feeds_of(case.spec))
@@ -71,21 +74,40 @@ def build_problem(spec: Spec | Case) -> Problem:
         raise InputError(
             "A chain of reflectors is shaped by its surface currents. Remove analysis.surface_currents."
         )
+    if case.solver.settings.is_full_wave:
+        sideways = [each for each in (feed.ranges if feed else ()) if each not in (TAPER, POSITION[2])]
+        if arrays or sideways:
+            raise InputError(
+                'shaping.feed: under analysis.method = "full_wave" the feed stays round and on the axis. '
+                "Free only its taper_db and position.z."
+            )
     is_same = reflector.diameter == case.antenna.reflector.diameter
     masks = case.masks if is_same else build_masks(case.spec, reflector.diameter, case.antenna)
     return Problem(case.solver, masks, shaping, feed, arrays)
 
 
-def _shaping(table: Shaping | SubreflectorShaping, surface_kind: str) -> SurfaceShaping:
+def _shaping(
+    table: Shaping | SubreflectorShaping, surface_kind: str, spec: Spec, whose: str = ""
+) -> SurfaceShaping:
     limits = tuple(limit(bound) for limit in SHAPE_LIMITS if (bound := getattr(table, limit.key, None)))
+    is_axial, size = (
+        spec.shaping.symmetry == "axial" or spec.analysis.method == "full_wave",
+        table.control_points,
+    )
+    if isinstance(size, int) and not is_axial:
+        raise InputError(
+            f'{whose}shaping.control_points is one number, which is for symmetry = "axial". '
+            f"Give two, such as [{size}, {size}]."
+        )
+    symmetry = "axial" if is_axial else getattr(table, "symmetry", "none")
     return SurfaceShaping(
-        table.control_points, getattr(table, "symmetry", "none"), limits, surface_kind == "file"
+        (size,) if isinstance(size, int) else size, symmetry, limits, surface_kind == "file"
     )
 
 
 def designed(
     spec: Spec, problem: Problem, design: Mapping[str, Sequence[float]]
-) -> tuple[Spec, list[SplineNet | None]]:
+) -> tuple[Spec, list[Net | None]]:
     """The problem's `spec` in metres with the feed of a stored `design`, and that design's surfaces.
 
     There is one for each reflector, in its own frame, or None for one that is held still.

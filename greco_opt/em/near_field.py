@@ -9,7 +9,7 @@ from greco_opt.base.arrays import Bools, Complexes, Floats
 from greco_opt.em.chain.clearance import distances
 from greco_opt.em.currents.currents import Currents
 from greco_opt.em.directions import outermost, thinned
-from greco_opt.em.graph.mirror_field import mirror_field
+from greco_opt.em.graph.mirror_field import check_pairs, mirror_field
 from greco_opt.em.near.elements import principal_axes
 from greco_opt.em.near.multilevel import TargetSurface
 from greco_opt.em.solver import FieldSolver
@@ -50,6 +50,10 @@ def near_field(solver: FieldSolver, points: Floats, channel: int) -> Complexes:
         return total
     if settings.feed_radiation:
         total += np.hstack(feed.near_field(points)).T
+    if solver.settings.is_full_wave:
+        elements = solver.full_wave(channel).elements(points, settings.tolerance / 10)
+        check_pairs(len(points) * len(elements.position))
+        return total + elements.field(points)
     target, wavelength = _plane_through(points), antenna.channels[channel].wavelength
 
     def targets_of(reflector: Reflector) -> tuple[Targets, float]:
@@ -81,8 +85,7 @@ def near_field(solver: FieldSolver, points: Floats, channel: int) -> Complexes:
             electric, magnetic = part.radiators(sampling)
             total += summed(electric, targets.points)
             if magnetic:
-                # By duality, a magnetic current's E is -ηH of the same electric one, and its ηH is that one's
-                # E.
+                # By duality, a magnetic current has E = -ηH and ηH = E of the same electric one.
                 dual = summed(magnetic, targets.points)
                 total += np.vstack([-dual[3:], dual[:3]])
         total += np.hstack(returns.rods.near_field(points)).T if returns.rods.rods else 0

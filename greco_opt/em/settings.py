@@ -20,8 +20,13 @@ class FieldSettings:
     """Whether the feed's direct field is part of the pattern."""
     sums: SumsChoice = "auto"
     """Whether the sums over pairs must run in shaders, must not, or run wherever they are quicker."""
+    method: Literal["physical_optics", "full_wave"] = "physical_optics"
     scattering: Literal["currents", "shadows"] = "currents"
     """Whether what stands in a wave's way scatters it, or only removes the currents in its shadow."""
+
+    @property
+    def is_full_wave(self) -> bool:
+        return self.method == "full_wave"
 
     @property
     def tolerance(self) -> float:

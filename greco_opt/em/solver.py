@@ -26,6 +26,7 @@ from greco_opt.render.samples import Samples, Sampling
 from greco_opt.render.scenes import Scene
 
 if TYPE_CHECKING:
+    from greco_opt.em.full_wave.solution import Solution
     from greco_opt.em.graph.returns import Returns
     from greco_opt.em.radiation.sphere import SphereTable
 
@@ -78,6 +79,7 @@ class FieldSolver:
         self._wide: dict[tuple[int, Node], tuple[Floats, Currents]] = {}
         """Of the last channel that was asked for directions far apart: their reach, and the currents."""
         self._returns: dict[int, Returns] = {}
+        self._solutions: dict[int, Solution] = {}
 
     def scene(self, channel: int, node: int = -1) -> Scene:
         """A node's reflector, by default the main one, as the channel's beam lights it."""
@@ -90,6 +92,8 @@ class FieldSolver:
         if not isinstance(channel, int | np.integer) or self.antenna.channels.is_inside_band(channel):
             return self._swept(directions, channel, None)
         channel = self._analysed(channel)
+        if self.settings.is_full_wave:
+            return self.full_wave(channel).field(directions) + self.direct_field(directions, channel)
         if (table := self._table(directions, channel)) and channel in table:
             return table.field(directions, channel)
         window = Window.around(directions)
@@ -118,6 +122,21 @@ class FieldSolver:
             self._returns[channel] = Returns(graph, channel)
         return self._returns.get(channel)
 
+    def full_wave(self, channel: int) -> "Solution":
+        """The channel's currents by the method of moments. The antenna must be round."""
+        if (channel := self._analysed(channel)) not in self._solutions:
+            from greco_opt.em.full_wave.sheets import sheets_of
+            from greco_opt.em.full_wave.solution import converged
+
+            sheets, tolerance = sheets_of(self.graph.of(channel).antenna), self.settings.tolerance
+            self._solutions[channel], error = converged(sheets, self.antenna.source(channel), tolerance)
+            self._peaks[channel], self._error_shares[channel] = (
+                self._solutions[channel].peak,
+                error / tolerance,
+            )
+            warn_of_error(error, tolerance, "full-wave field", self.antenna.channels[channel].frequency_ghz)
+        return self._solutions[channel]
+
     def direct_field(self, directions: Floats, channel: int) -> Complexes:
         """The part of `field` that comes straight from the feed."""
         if not self.settings.feed_radiation:
@@ -144,7 +163,7 @@ class FieldSolver:
             return sum((np.abs(each) ** 2 for each in fields), np.zeros(1))
         channel, others = self._analysed(channel), list(map(self._analysed, others))
         directions, polarization = unit_vectors(theta, phi), self.antenna.polarization(channel)
-        table = self._table(directions, channel) if len(theta) else None
+        table = self._table(directions, channel) if len(theta) and not self.settings.is_full_wave else None
         served = [each for each in others if table and each in table]
         power = table.power(directions, served, polarization) if table and served else np.zeros(len(theta))
         for other in sorted(set(others) - set(served)):
@@ -177,22 +196,12 @@ class FieldSolver:
 
         def parts(step: int, directions: Floats) -> tuple[Complexes, float]:
             both = channels.where(own.beam, own.frequency + step, None, own.case)
-            both, nodes = list(map(self._analysed, both)), range(len(antenna.nodes))
-            by_node = [dict(self._scattered(directions, window, both, node)) for node in reversed(nodes)][
-                ::-1
-            ]
-            fields = [
-                [*(node[each] for node in by_node), self.direct_field(directions, each)] for each in both
-            ]
-            for each, own_parts in zip(both, fields, strict=True):
-                if is_blocked:
-                    returns = self.returns(each)
-                    own_parts.insert(0, returns.field(directions, window) if returns else 0 * own_parts[0])
+            fields = self._parts(directions, window, both := list(map(self._analysed, both)), is_blocked)
             return np.moveaxis(np.array(fields), 2, 0), self._peaks[both[0]]
 
         places, paths = antenna.delays(first)
         # A shadow has the beam's own delay.
-        if is_blocked := self.graph.of(first).has_returns(first):
+        if is_blocked := self.settings.is_full_wave or self.graph.of(first).has_returns(first):
             places, paths = np.vstack([places[-2], places]), np.append(paths[-2], paths)
         points = [
             *[self._radiating_points(first)] * is_blocked,
@@ -226,6 +235,25 @@ class FieldSolver:
         channels, channel = self.antenna.channels, self.antenna.radiating_as(channel)
         listed = channels.nearest_listed(channel) if channel >= len(channels) else channel
         return listed if channels[listed].frequency_ghz == channels[channel].frequency_ghz else channel
+
+    def _parts(
+        self, directions: Floats, window: Window | None, channels: Sequence[int], is_blocked: bool
+    ) -> list[list[Complexes]]:
+        """By channel, the fields (direction, 3) of: all the rest if `is_blocked`; each node; and the feed."""
+        nodes, found = range(len(self.antenna.nodes)), []
+        if not self.settings.is_full_wave:
+            by_node = {
+                node: dict(self._scattered(directions, window, channels, node)) for node in nodes[::-1]
+            }
+        for each in channels:
+            if self.settings.is_full_wave:
+                own = [self.full_wave(each).field(directions, [node]) for node in nodes]
+                rest = self.full_wave(each).field(directions) - sum(own)
+            else:
+                own, returns = [by_node[node][each] for node in nodes], is_blocked and self.returns(each)
+                rest = returns.field(directions, window) if returns else 0 * own[0]
+            found.append([*[rest] * is_blocked, *own, self.direct_field(directions, each)])
+        return found
 
     def _first_step(self, channel: int) -> int:
         band = self.antenna.channels[channel].band

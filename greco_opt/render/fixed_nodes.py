@@ -9,7 +9,7 @@ from greco_opt.base.arrays import Floats
 from greco_opt.geometry.frames import ANTENNA_FRAME
 from greco_opt.geometry.reflector import HeightReflector, Reflector
 from greco_opt.geometry.surfaces.height_field import DisplacedSurface
-from greco_opt.geometry.surfaces.net import SplineNet
+from greco_opt.geometry.surfaces.net import Net
 from greco_opt.render.height.canvas import Canvas, read_heights
 from greco_opt.render.height.scene import HeightScene, lift, lift_surface
 from greco_opt.render.raster.view import GBuffer
@@ -29,11 +29,11 @@ class NetView:
 
     def __init__(self, scene: Scene, cells_per_span: float) -> None:
         self._scene = local = _local(scene)
-        assert isinstance(local.surface, SplineNet | DisplacedSurface)
+        assert isinstance(local.surface, Net | DisplacedSurface)
         self.surface = local.surface
         """The net, or the net as a load case displaces it."""
         net = local.surface.base if isinstance(local.surface, DisplacedSurface) else local.surface
-        assert isinstance(net, SplineNet)
+        assert isinstance(net, Net)
         self.net = net
         cells = math.ceil(cells_per_span * local.rim.diameter / self.surface.feature_size)
         self.canvas: Canvas = local.canvas(max(cells, _MIN_CELLS))
@@ -54,7 +54,9 @@ class FixedNodes:
         if isinstance(scene, PlacedScene):
             sampling, self._frame = scene.local_sampling(sampling), scene.frame
         nodes, self._illumination = local.nodes(sampling), local.illumination
-        if (shortage := _NODES_PER_CONTROL_POINT * view.net.heights.size / max(len(nodes.xy), 1)) > 1:
+        # A profile's control point is a whole ring of them.
+        controls = view.net.heights.size ** (2 / view.net.heights.ndim)
+        if (shortage := _NODES_PER_CONTROL_POINT * controls / max(len(nodes.xy), 1)) > 1:
             nodes = local.nodes(replace(sampling, refinement=sampling.refinement * min(shortage, 9) ** 0.6))
         self._nodes, self._reader = nodes, view.canvas.reader(np.concatenate([nodes.xy, nodes.edge_xy]))
         heights = read_heights(view.image, self._reader)

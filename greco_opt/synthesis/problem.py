@@ -66,7 +66,7 @@ class Problem:
         floors = Stations.join(*(each.stations(0.5) for each in masks.parts if Limit.FLOOR in each.kinds))
         self.reach = floors.theta[floors.kind == Limit.FLOOR].max(initial=0) + _REACH * self.beamwidth
         """The θ within which the loop has the main reflector's own field, and not the spillover alone."""
-        self.reach = math.pi if self.reach > _WHOLE_REACH else self.reach
+        self.reach = math.pi if self.reach > _WHOLE_REACH or unshaped.settings.is_full_wave else self.reach
         self.masks = masks = on_cuts(masks) if self.reach < math.pi else masks
         """Those that trials are judged by."""
         self.sparse_stations = masks.stations(_DENSITIES[0])
@@ -87,7 +87,9 @@ class Problem:
         warn_of_wasted_gain(self.sparse_stations, symmetry, max(antenna.wavelengths) / masks.diameter_m)
 
         self.surfaces = [
-            SurfaceBlock(antenna, mirror, each.control_points or self.default_shape(mirror), each)
+            SurfaceBlock(
+                antenna, mirror, each.control_points or self.default_shape(mirror, each.symmetry), each
+            )
             for mirror, each in reversed(list(enumerate(shaping)))
             if each
         ]
@@ -165,9 +167,13 @@ class Problem:
             (each for each in _DENSITIES[:-1] if len(self.masks.stations(each)) > enough), _DENSITIES[-1]
         )
 
-    def default_shape(self, mirror: int) -> tuple[int, int]:
+    def default_shape(self, mirror: int, symmetry: str = "none") -> tuple[int, int]:
         """A control point for each beamwidth that the rays must fan over, and a few for the ripple."""
         width, rim = 0.0, self.unshaped.reflectors[mirror].as_height_field(self.wavelength).rim
+        if symmetry == "axial":
+            # A profile's variables are so few that it may have all the detail that radiates.
+            count = min(math.ceil(7 + (rim.diameter - rim.hole_diameter) / self.wavelength / 3), 32)
+            return count, count
         if self.coverage is not None:
             width = np.ptp(self.coverage.points, axis=0).max() / self.beamwidth
         # Detail much finer than two wavelengths does not radiate near the beam.

@@ -10,9 +10,9 @@ from greco_opt.synthesis.terms.shape_limits import ShapeLimit
 class SurfaceShaping:
     """How one reflector may be shaped."""
 
-    control_points: tuple[int, int] | None = None
-    """Of its net, along x and y. None leaves them to the width of the coverage."""
-    symmetry: Literal["none", "xz", "yz", "both"] = "none"
+    control_points: tuple[int, ...] | None = None
+    """Of its net, along x and y or along its profile. None leaves them to the width of the coverage."""
+    symmetry: Literal["none", "xz", "yz", "both", "axial"] = "none"
     limits: tuple[ShapeLimit, ...] = ()
     is_from_file: bool = False
     """Whether its unshaped surface may be a design already, and so worth starting from."""

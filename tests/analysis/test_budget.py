@@ -98,7 +98,8 @@ def test_unequal_planes_go_to_polarization_efficiency():
 
 
 def test_a_central_disk_goes_to_blockage_efficiency():
-    budget = efficiency_budget(dish(blockage=[{"kind": "disk", "center": [0, 0, 32], "diameter": 12}]), 0)
+    disk, analysis = {"kind": "disk", "center": [0, 0, 32], "diameter": 12}, {"scattering": "shadows"}
+    budget = efficiency_budget(dish(blockage=[disk], analysis=analysis), 0)
     inner = 2 * math.atan(12 / (4 * FOCAL_LENGTH))
     assert budget.blockage == pytest.approx((aperture_sum(2, inner) / aperture_sum(2)) ** 2, abs=5e-4)
     assert budget.taper == pytest.approx(efficiency_budget(dish(), 0).taper)

@@ -59,7 +59,11 @@ def test_nor_are_housings_oblique_waves_and_deep_focused_dishes(warnings_of, nam
             {"feed": {"kind": "plane_wave"}, "reflector.surface.radius": 27},
             "Multiple reflections",
         ),
-        ("paper_sphere", {"blockage": [HOUSING, STRUT]}, "blockage #2: as narrow as 0.3 wavelengths"),
+        (
+            "paper_sphere",
+            {"blockage": [HOUSING, STRUT], "analysis.scattering": "shadows"},
+            "blockage #2: as narrow as 0.3 wavelengths",
+        ),
         ("paper_sphere", {"blockage": [{"kind": "disk", "center": [90, 0, 50], "diameter": 5}]}, "no shadow"),
     ],
 )

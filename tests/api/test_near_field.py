@@ -6,7 +6,7 @@ from typer.testing import CliRunner
 import greco_opt
 from greco_opt import GrecoWarning, InputError, Spec
 from greco_opt.cli.main import app
-from greco_opt.em.graph import near_field as solver
+from greco_opt.em import near_field as solver
 from tests.chain_samples import dual
 from tests.validation.direct_chain import error_db
 

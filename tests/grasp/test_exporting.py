@@ -111,7 +111,9 @@ def test_what_casts_a_shadow_is_lit_by_the_outgoing_beam_and_comes_back(tmp_path
     spec = greco_opt.with_changes(
         imported(tmp_path, DUAL)[0], {"blockage": bodies, "reflector.rim.hole_diameter": 0.2}
     )
-    with pytest.warns(GrecoWarning, match="lights subreflector_1, blockage_1, blockage_2 with the outgoing"):
+    with pytest.warns(
+        GrecoWarning, match="lights subreflector_1, blockage_1, blockage_2 once, with the outgoing"
+    ):
         back = out_and_in(spec, tmp_path)
     assert set(back.blockage) == set(spec.blockage) and len(back.subreflector) == 1
 

@@ -52,6 +52,7 @@ def antenna(keys, beams=False, body=False, array=False, shaped=True, **shaping):
         middle, along = feed["position"] + share * ray, half * unit(np.cross(ray, [0, 1, 0]))
         ends = {"start": list(middle - along), "end": list(middle + along)}
         keys["blockage"] = [{"kind": "cylinder", "diameter": diameter} | ends]
+        keys["analysis"] = {"scattering": "shadows"}
     if beams:
         moved = [list(np.add(feed["position"], (0, y, 0))) for y in (1.0, -1.0)]
         keys["beam"] = [

@@ -188,7 +188,7 @@ def test_the_soft_minimum_lies_just_under_the_minimum():
 
 @pytest.mark.filterwarnings("ignore::greco_opt.GrecoWarning")
 def test_the_loop_follows_the_analysis_of_another_surface_blockage_included():
-    problem, loop, heights = loop_of(design({"blockage": [STRUT]}))
+    problem, loop, heights = loop_of(design({"blockage": [STRUT], "analysis.scattering": "shadows"}))
     moved = heights + (heights - problem.main.net.heights.ravel()) / 2
     clear = build_problem(design())
     blocked, unblocked = (problem.margins(loop.stations, each.solver(moved)) for each in (problem, clear))

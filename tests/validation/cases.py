@@ -78,7 +78,7 @@ def disk_against_hole_db(diameter, widest_deg=20.0, **analysis):
     """The worst difference between a disk behind the feed and a hole of its size, edge currents off."""
     angles = np.linspace(-widest_deg, widest_deg, 161)[:, None], [0, 30, 45, 90]
     disk = {"kind": "disk", "center": [0, 0, FOCAL_LENGTH + 1], "diameter": diameter}
-    blocked = front_fed([disk], edge_currents="none", **analysis)
+    blocked = front_fed([disk], scattering="shadows", edge_currents="none", **analysis)
     holed = front_fed(hole_diameter=diameter, edge_currents="none", **analysis)
     return error_db(field_of(blocked, *angles), field_of(holed, *angles))
 
@@ -92,7 +92,9 @@ def strut_loss_db(foot_radius, first_deg, width=0.3, **analysis):
         for c, s in zip(np.cos(turns), np.sin(turns), strict=True)
     ]
     bodies = [{"kind": "cylinder", "start": start, "end": end, "diameter": width} for start, end in struts]
-    blocked, clear = (greco_opt.analyze(front_fed(b, **analysis), 0, 0).co[0] for b in (bodies, ()))
+    blocked, clear = (
+        greco_opt.analyze(front_fed(b, scattering="shadows", **analysis), 0, 0).co[0] for b in (bodies, ())
+    )
 
     xy = sunflower(DIAMETER / 2, 200_000)[0]
     points = np.column_stack([xy, np.sum(xy**2, axis=1) / (4 * FOCAL_LENGTH)])

@@ -17,7 +17,7 @@ from tests.validation.cases import (
 )
 from tests.validation.references import K, directions_of, error_db, sunflower
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*Strut scattering")
+pytestmark = pytest.mark.filterwarnings("ignore:.*as narrow")
 
 CUTS = np.linspace(-10, 10, 41)[:, None], [0, 45]
 HOUSING = {"kind": "box", "center": [0, 0, FOCAL_LENGTH + 1], "size": [4, 3, 4]}

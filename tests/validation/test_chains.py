@@ -96,14 +96,16 @@ def test_all_round_the_sphere(finely_summed):
 def test_a_centred_subreflector_shadows_once():
     keys = chain_samples.centered_cassegrain()
     radius = keys["subreflector"][0]["rim"]["size"][0] / 2
-    found = pattern(keys).field
+    found = pattern(keys, scattering="shadows").field
     assert error_db(found, exact(keys, shadow_radius=radius)) < -60
     # A smaller body behind it adds nothing, though it lies before the virtual focus.
     vertex = keys["subreflector"][0]["origin"][2]
     support = {"kind": "cylinder", "start": [0, 0, vertex + 1.3], "end": [0, 0, vertex + 2], "diameter": 2.5}
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "blockage #1: as narrow")
-        supported = greco_opt.analyze(greco_opt.Spec(**keys, blockage=[support]), THETA, PHI).field
+        supported = greco_opt.analyze(
+            greco_opt.Spec(**keys, blockage=[support], analysis={"scattering": "shadows"}), THETA, PHI
+        ).field
     assert error_db(supported, found) < -60
 
 

@@ -57,7 +57,7 @@ def find_scatterers(antenna: Antenna, legs: Callable[[int], list[Leg]]) -> Scatt
     beams = antenna.channels.where(frequency=0)
     plates, rods, too_large = dict[int, HeightReflector](), dict[int, Cylinder](), list[str]()
     for index, body in antenna.round_bodies.items():
-        if isinstance(body, Disk) and _is_plate(plate := _plate(body), antenna, beams):
+        if isinstance(body, Disk) and _is_plate(plate := plate_of(body), antenna, beams):
             plates[index] = plate
         elif isinstance(body, Cylinder) and _is_rod(body, antenna, legs(beams[0]) if count > 1 else []):
             rods[index] = body
@@ -114,7 +114,8 @@ def is_shaded(reflector: Reflector, points: Floats, light: Illumination) -> Bool
     return intersect(reflector, points, light.toward(points + 1e-12)).distance < reach
 
 
-def _plate(disk: Disk) -> HeightReflector:
+def plate_of(disk: Disk) -> HeightReflector:
+    """The disk as a flat reflector."""
     rim = EllipseRim(np.zeros(2), (disk.diameter / 2,) * 2)
     return HeightReflector(Paraboloid(math.inf), rim, Frame(disk.center, np.eye(3)))
 

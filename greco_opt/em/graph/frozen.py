@@ -17,8 +17,10 @@ from greco_opt.em.graph.frozen_channel import ChannelPass, Freedom, FrozenChanne
 from greco_opt.em.graph.graph import Graph
 from greco_opt.em.graph.induction import Induction
 from greco_opt.em.near.pair_sum import Cone, PairSum
+from greco_opt.em.near.round_sum import RoundSum
 from greco_opt.em.radiation.plan import PartialRadiation, Radiation
 from greco_opt.em.radiation.window import Window
+from greco_opt.geometry.surfaces.profile import Profile
 from greco_opt.render.fixed_nodes import FixedNodes, NetView
 from greco_opt.render.samples import Samples, Sampling
 
@@ -96,9 +98,12 @@ class FrozenGraph:
         settings = replace(graph.settings, accuracy_db=20 * math.log10(_SUM_SLACK * tolerance))
         settings = settings if density.has_edges else replace(settings, edge_currents="none")
         steps: dict[int, list[FrozenNode]] = {channel: [] for channel in channels}
+        keeps_round = not (freedom.feed or freedom.excitations) and all(
+            isinstance(antenna.reflectors[each].surface, Profile) for each in freedom.mirrors
+        )
         cones: dict[int | None, tuple[float, float]] = {}
         links, plans = (
-            dict[tuple[float, int, int], PairSum](),
+            dict[tuple[float, int, int, bool], PairSum | RoundSum](),
             dict[tuple[float, int, int], Radiation | None](),
         )
         for index, node in enumerate(antenna.nodes):
@@ -121,10 +126,11 @@ class FrozenGraph:
                     link = radiation = None
                     if node.lit_by is not None:
                         before = steps[channel][node.lit_by]
-                        if (key := (k, id(before.samples), id(samples))) not in links:
+                        is_round = keeps_round and graph.is_round(channel, index)
+                        if (pair := (k, id(before.samples), id(samples), is_round)) not in links:
                             width = density.refinement * cones[node.lit_by][1] * far.wavenumber / k
-                            links[key] = _link(k, before, samples, width)
-                        link = links[key]
+                            links[pair] = _link(k, before, samples, width, is_round)
+                        link = links[pair]
                     if index in radiating:
                         if (key := (k, id(samples), id(wanted))) not in plans and is_partial:
                             place = graph.reflector(index).center if node.lights else None
@@ -210,10 +216,12 @@ def _counted(antenna: Antenna, place: Floats | None, directions: Floats, reach: 
     )
 
 
-def _link(wavenumber: float, before: FrozenNode, samples: Samples, width: float) -> PairSum:
+def _link(
+    wavenumber: float, before: FrozenNode, samples: Samples, width: float, is_round: bool
+) -> PairSum | RoundSum:
     """From one node's samples to the next one's, within a cone of that width."""
     sources, illumination, cone = before.samples.position, before.induction.illumination, None
     if math.isfinite(width):
         normal = np.concatenate([unit(before.samples.surface.area), before.samples.edges.normal])
         cone = Cone(normal, illumination.toward(sources), width)
-    return PairSum(wavenumber, sources, samples.position, cone)
+    return (RoundSum if is_round else PairSum)(wavenumber, sources, samples.position, cone)

@@ -17,6 +17,7 @@ from greco_opt.em.currents.currents import Currents
 from greco_opt.em.graph.induction import Induction
 from greco_opt.em.graph.local_field import LocalField
 from greco_opt.em.near.pair_sum import PairKernel, PairSum
+from greco_opt.em.near.round_sum import RoundKernel, RoundSum
 from greco_opt.em.radiation.plan import Radiation
 from greco_opt.em.sources.array import ArraySource
 from greco_opt.em.sources.source import Source
@@ -39,7 +40,7 @@ class FrozenNode(NamedTuple):
     samples: Samples
     """Of the antenna that the graph was frozen at."""
     induction: Induction
-    link: PairSum | None
+    link: PairSum | RoundSum | None
     """From the node that lights it. None for the feed."""
     radiation: Radiation | None
     """None where its own far field is left out."""
@@ -48,7 +49,7 @@ class FrozenNode(NamedTuple):
 class _Lit(NamedTuple):
     magnetic: Complexes
     currents: Currents
-    link: tuple[PairKernel, Complexes, Complexes] | None
+    link: tuple[PairKernel | RoundKernel, Complexes, Complexes] | None
     """The kernel that gave `magnetic`, with the elements that went into it and their sums."""
 
 
@@ -229,7 +230,7 @@ class FrozenChannel:
         parts = (lit[node].currents.field(plan) for node, plan in plans.items() if plan)
         return sum(parts, np.zeros((1, 3), complex))
 
-    def _kernel(self, node: int, sources: Floats, targets: Floats) -> PairKernel:
+    def _kernel(self, node: int, sources: Floats, targets: Floats) -> PairKernel | RoundKernel:
         link = self.steps[node].link
         assert link is not None
         return link.kernel(sources, targets)

@@ -16,6 +16,7 @@ from greco_opt.em.chain.scatterers import Scatterers, find_scatterers
 from greco_opt.em.currents.currents import Currents
 from greco_opt.em.directions import outermost, thinned
 from greco_opt.em.graph.refinement import finer_samples, refine, warn_of_error
+from greco_opt.em.roundness import unround_share, why_not_round
 from greco_opt.em.settings import FieldSettings
 from greco_opt.em.sources.source import Source
 from greco_opt.geometry.meshes.mesh import TriangleMesh
@@ -27,6 +28,8 @@ from greco_opt.render.scenes import Scene, scene_of
 # The path-difference rule looks at the two farthest rims, between which little passes.
 _FIRST_REFINEMENT = 0.8
 _PROBES = 24
+# Of the tolerance: the most that a round feed's field may have in other harmonics than the first.
+_UNROUND_SHARE = 0.3
 
 
 class Converged(NamedTuple):
@@ -54,6 +57,7 @@ class Graph:
         self._lighting: dict[tuple[int, Node], Converged] = {}
         self._incident: dict[tuple[int, Node], Source] = {}
         self._lights: dict[tuple[int, int], Illumination] = {}
+        self._is_round: dict[tuple[int, Node], bool] = {}
         self._cases: dict[int, Graph] = {}
 
     def of(self, channel: int) -> "Graph":
@@ -100,6 +104,21 @@ class Graph:
         """Whether anything may cast a shadow on the node."""
         is_last = not self.antenna.nodes[node].lights
         return bool((is_last and self._beam_obstacles) or self._with_obstacles(channel, node).obstacles)
+
+    def is_round(self, channel: int, node: int = -1) -> bool:
+        """Whether the node's reflector is round, and so is the wave on it, were nothing in its way."""
+        if (key := (channel, own := self.antenna.nodes[node])) not in self._is_round:
+            source, reflector = self.antenna.source(channel), self.reflector(node)
+            is_round = not why_not_round(reflector, 2 * np.pi / source.wavenumber)
+            if is_round and own.lit_by is None:
+                assert isinstance(reflector, HeightReflector)
+                is_round = unround_share(source, reflector) < _UNROUND_SHARE * self.settings.tolerance
+            elif is_round and own.lit_by is not None:
+                is_round = (
+                    self.is_round(channel, own.lit_by) and self.scene(channel, own.lit_by).is_lit_all_over
+                )
+            self._is_round[key] = is_round
+        return self._is_round[key]
 
     def shared_scenes(self, channels: Sequence[int], node: int) -> list[tuple[Scene, list[int]]]:
         """`channels` in groups, each with a scene whose samples serve all of its members.

@@ -46,12 +46,7 @@ class MirrorField(Source):
 
     def near_field(self, points: Floats) -> tuple[Complexes, Complexes]:
         if self.multilevel is None:
-            if (pairs := len(points) * len(self.currents.elements.position)) > MAX_PAIRS:
-                raise InputError(
-                    f"The field at these points takes {pairs:.2g} pairs of samples, and the limit is "
-                    f"{MAX_PAIRS:.2g}. Ask for fewer, or for points on a plane that keeps clear of the "
-                    "reflectors. On a reflector, check for creases, or raise analysis.accuracy_db."
-                )
+            check_pairs(len(points) * len(self.currents.elements.position))
             both = self.currents.elements.field(points, self.near_sum.add)
         else:
             both = self.multilevel.at(points)
@@ -59,6 +54,16 @@ class MirrorField(Source):
 
     def magnetic_field(self, points: Floats) -> Complexes:
         return self.multilevel.at(points, slice(1, 2)).T if self.multilevel else self.near_field(points)[1]
+
+
+def check_pairs(pairs: int) -> None:
+    """Raise `InputError` if a sum over so many pairs of element and point would take too long."""
+    if pairs > MAX_PAIRS:
+        raise InputError(
+            f"The field at these points takes {pairs:.2g} pairs of samples, and the limit is "
+            f"{MAX_PAIRS:.2g}. Ask for fewer, or for points on a plane that keeps clear of the "
+            "reflectors. On a reflector, check for creases, or raise analysis.accuracy_db."
+        )
 
 
 def mirror_field(

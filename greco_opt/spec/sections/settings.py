@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
 from greco_opt.base.conventions import RendererChoice, SumsChoice
 from greco_opt.spec.fields import LENGTH, Count, Flag, Number, Positive, Section
@@ -21,7 +21,11 @@ def _ascending(ends: tuple[float, float]) -> tuple[float, float]:
 
 Range = Annotated[tuple[Number, Number], AfterValidator(_ascending)]
 _Taper = Annotated[Number, Field(ge=-60, le=-1)]
-NetSide = Annotated[Count, Field(ge=4, le=MAX_CONTROL_POINTS)]
+_NetSide = Annotated[Count, Field(ge=4, le=MAX_CONTROL_POINTS)]
+NetSize = Annotated[
+    Annotated[tuple[_NetSide, _NetSide], Tag("pair")] | Annotated[_NetSide, Tag("number")],
+    Discriminator(lambda given: "pair" if isinstance(given, list | tuple) else "number"),
+]
 
 
 class Analysis(Section):
@@ -29,6 +33,8 @@ class Analysis(Section):
 
     accuracy_db: Annotated[Number, Field(ge=-80, le=-20)] = -60.0
     """Largest numerical field error, relative to the pattern's peak."""
+    method: Literal["physical_optics", "full_wave"] = "physical_optics"
+    """`full_wave` is the method of moments, for an antenna that is a body of revolution."""
     scattering: Literal["currents", "shadows"] = "currents"
     """Whether what stands in a wave's way scatters it, or only casts a shadow."""
     edge_currents: Literal["michaeli", "ando", "none"] = "michaeli"
@@ -77,14 +83,14 @@ class Shaping(Section):
 
     reflector: Flag = True
     """False holds the main reflector still."""
-    control_points: tuple[NetSide, NetSide] | None = None
-    """Size of the cubic net along x and y. Default: chosen from the mask and aperture."""
+    control_points: NetSize | None = None
+    """Size of the cubic net along x and y, or along a profile. Default: chosen from the mask and aperture."""
     max_deviation: Annotated[Positive | None, LENGTH] = None
     """Largest height from the unshaped surface, inside the rim."""
     min_curvature_radius: Annotated[Positive | None, LENGTH] = None
     """Smallest principal radius of curvature, inside the rim."""
-    symmetry: Literal["none", "xz", "yz", "both"] = "none"
-    """Mirror planes of the shaping, through the middle of the rim."""
+    symmetry: Literal["none", "xz", "yz", "both", "axial"] = "none"
+    """Mirror planes of the shaping, through the middle of the rim. `axial` keeps every shaped mirror round."""
     smoothing_db: Annotated[Number, Field(ge=0, le=3)] = 0.03
     """The goal's margin that may be given up for the least bending. 0 turns smoothing off."""
     feed: FeedRanges = FeedRanges()

@@ -14,7 +14,7 @@ from greco_opt.spec.sections.reflector import (
     SurfaceFile,
     check_rim_on_surface,
 )
-from greco_opt.spec.sections.settings import NetSide
+from greco_opt.spec.sections.settings import NetSize
 
 MAX_SUBREFLECTORS = 7
 
@@ -40,8 +40,8 @@ class Conic(Section):
 class SubreflectorShaping(Section):
     """How the optimiser may change a subreflector."""
 
-    control_points: tuple[NetSide, NetSide] | None = None
-    """Size of the cubic net along its own x and y. Default: chosen from its size."""
+    control_points: NetSize | None = None
+    """Size of the cubic net along its own x and y, or along its profile. Default: chosen from its size."""
     max_deviation: Annotated[Positive | None, LENGTH] = None
     """Largest height from the unshaped surface, along its own z, inside the rim."""
     min_curvature_radius: Annotated[Positive | None, LENGTH] = None

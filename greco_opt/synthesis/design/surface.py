@@ -6,12 +6,15 @@ import numpy as np
 from scipy import sparse
 
 from greco_opt.base.arrays import Floats
-from greco_opt.base.errors import warn
+from greco_opt.base.errors import InputError, warn
 from greco_opt.em.antenna import Antenna
 from greco_opt.em.graph.frozen import Gradient
 from greco_opt.em.graph.frozen_channel import Freedom
+from greco_opt.em.roundness import radii, why_not_round
+from greco_opt.geometry.reflector import HeightReflector
 from greco_opt.geometry.surfaces.height_field import HeightField
-from greco_opt.geometry.surfaces.net import SplineNet, fit_net, roughness
+from greco_opt.geometry.surfaces.net import Net, fitted, flat_net, roughness
+from greco_opt.geometry.surfaces.profile import ProfileNet
 from greco_opt.synthesis.design.design import Block
 from greco_opt.synthesis.design.symmetry import MAX_MODELLED_VARIABLES, symmetry_basis
 from greco_opt.synthesis.settings import SurfaceShaping
@@ -24,16 +27,16 @@ _VALLEY_SHARE = 0.02
 
 
 class SurfaceBlock(Block):
-    """z of the control points in metres, flattened from (along x, along y).
+    """z of the control points in metres, flattened from (along x, along y) unless they are a profile's.
 
     Args:
         antenna: As the spec gives it. The net is fitted to its reflector `mirror`, in that one's frame.
-        shape: Control points along x and y.
+        shape: Control points along x and y, or along the profile.
         shaping: Its symmetry and limits.
     """
 
     def __init__(
-        self, antenna: Antenna, mirror: int, shape: tuple[int, int], shaping: SurfaceShaping
+        self, antenna: Antenna, mirror: int, shape: tuple[int, ...], shaping: SurfaceShaping
     ) -> None:
         wavelength, symmetry = min(antenna.wavelengths), shaping.symmetry
         self._reflector = unshaped = antenna.reflectors[mirror].as_height_field(wavelength)
@@ -44,7 +47,15 @@ class SurfaceBlock(Block):
         self.name = "reflector" if self.is_main else f"subreflector_{mirror + 1}"
         self.table = "shaping" if self.is_main else f"subreflector.{mirror}.shaping"
         """Where the spec says how to shape it."""
-        self.net, self.fit_error = fit_net(self.unshaped, self.rim, shape)
+        net: Net = flat_net(self.rim, (shape[0], shape[-1]))
+        if symmetry == "axial":
+            if reason := why_not_round(HeightReflector(self.unshaped, self.rim), wavelength):
+                raise InputError(
+                    f'shaping.symmetry = "axial" turns each shaped mirror about its own z axis, but in its own '
+                    f"frame {antenna.name(mirror)} {reason}. Change that, or choose another symmetry."
+                )
+            net = ProfileNet(*radii(unshaped), np.zeros(max(shape)))
+        self.net, self.fit_error = fitted(net, self.unshaped, self.rim)
         self.nominal = self.net.heights.ravel()
         if self.fit_error > _POOR_FIT * wavelength:
             warn(
@@ -75,9 +86,9 @@ class SurfaceBlock(Block):
         )
         return ripple if self.is_main else ripple + _VALLEY_SHARE * phase
 
-    def surface(self, heights: Floats) -> SplineNet:
+    def surface(self, heights: Floats) -> Net:
         """The net with these heights."""
-        return SplineNet(self.net.bounds, np.reshape(heights, self.net.heights.shape))
+        return self.net.with_heights(heights)
 
     def symmetric(self, heights: Floats) -> Floats:
         """The nearest heights whose deviation has the block's symmetry."""
@@ -85,11 +96,8 @@ class SurfaceBlock(Block):
 
     def fitted(self, surface: HeightField) -> Floats:
         """The heights that best follow another surface. One on the same net is kept to the last bit."""
-        shape = len(self.net.heights), len(self.net.heights.T)
-        if (
-            isinstance(surface, SplineNet)
-            and surface.heights.shape == shape
-            and np.allclose(surface.bounds, self.net.bounds, 1e-12, 0)
-        ):
-            return surface.heights.ravel()
-        return fit_net(surface, self.rim, shape)[0].heights.ravel()
+        if isinstance(surface, Net) and surface.heights.shape == self.net.heights.shape:
+            ends = ([(axis.start, axis.end) for axis in each.axes] for each in (surface, self.net))
+            if np.allclose(*ends, 1e-12, 0):
+                return surface.heights.ravel()
+        return fitted(self.net, surface, self.rim)[0].heights.ravel()

@@ -7,17 +7,19 @@ import numpy as np
 from scipy import sparse
 
 from greco_opt.base.arrays import Floats
-from greco_opt.geometry.surfaces.net import DEGREE, Axis, SplineNet
+from greco_opt.geometry.surfaces.net import DEGREE, Axis, Net
 
 MAX_MODELLED_VARIABLES = 1300
 """Beyond this, a model of the Hessian costs more than the iterations that it saves."""
 
 
-def symmetry_basis(net: SplineNet, symmetry: str, halved: bool = False) -> sparse.csr_array:
-    """(control point, mode), orthonormal. `symmetry` is none, xz, yz or both.
+def symmetry_basis(net: Net, symmetry: str, halved: bool = False) -> sparse.csr_array:
+    """(control point, mode), orthonormal. `symmetry` is none, xz, yz, both or, for a profile, axial.
 
     `halved` keeps to the shapes of a net with half as many knot spans, and is then not orthonormal.
     """
+    if symmetry == "axial":
+        return _side(net.axes[0], False, halved)
     along_x, along_y = net.axes
     sides = (
         _side(along_x, symmetry in ("yz", "both"), halved),

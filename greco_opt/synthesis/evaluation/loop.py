@@ -1,15 +1,19 @@
 """One iteration: from a design's variables through a frozen graph to its margins, and the adjoint back."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from greco_opt.base.arrays import Complexes, Floats
 from greco_opt.em.antenna import Antenna
 from greco_opt.em.graph.frozen import FrozenGraph
-from greco_opt.em.graph.frozen_channel import ChannelPass
 from greco_opt.synthesis.design.design import Design
 from greco_opt.synthesis.evaluation.readout import Reading, Readout, Sensitivity
+
+if TYPE_CHECKING:
+    from greco_opt.em.full_wave.frozen import FrozenFullWave
 
 
 @dataclass(frozen=True)
@@ -18,8 +22,8 @@ class Iterate:
 
     variables: Floats
     antenna: Antenna
-    passes: dict[int, ChannelPass]
-    """For each of the loop's channels."""
+    passes: dict[int, Any]
+    """For each of the loop's channels: a `ChannelPass` or a `FullWavePass`."""
     reading: Reading
 
     def sensitivity(self) -> Sensitivity:
@@ -42,7 +46,7 @@ class Loop:
         self,
         design: Design,
         readout: Readout,
-        graphs: list[FrozenGraph],
+        graphs: "Sequence[FrozenGraph | FrozenFullWave]",
         variables: Floats,
         fields: list[Complexes],
         reach: float,
@@ -77,7 +81,7 @@ class Loop:
             (self.design.gradient(iterate.variables, each) for each in gradients), sensitivity.variables
         )
 
-    def _forward(self, antenna: Antenna) -> tuple[dict[int, ChannelPass], list[Complexes]]:
+    def _forward(self, antenna: Antenna) -> tuple[dict[int, Any], list[Complexes]]:
         passes = {channel: each for graph in self._graphs for channel, each in graph.forward(antenna).items()}
         fields = {channel: each.field for channel, each in passes.items()}
         return passes, [each.seen(fields) for each in self.readout.channels.values()]

@@ -33,6 +33,9 @@ _WEAK_SLACK = 5.0
 _BAND_SLACK = 15.0
 # From this tolerance on, edge currents are left to the correction too: without bands, and with them.
 _ROUGH_DB = 0.1, 0.03
+# Under this tolerance, the method of moments is in the loop too. Physical optics with a correction would
+# stall: the waves between small mirrors turn with every move. So many elements a wavelength give -55 dB.
+_FULL_WAVE_DB, _FULL_WAVE_DENSITY = 0.2, 2.6
 
 _Level = tuple[list[FrozenGraph], dict[int, Complexes]]
 
@@ -112,15 +115,18 @@ def plan_loop(
         pairs = (pair for graph in graphs for pair in zip(graph.channels, graph.throughout(), strict=True))
         return graphs, {channel: field for channel, (_, field) in pairs}
 
+    if solver.settings.is_full_wave and tolerance_db < _FULL_WAVE_DB:
+        from greco_opt.em.full_wave.frozen import FrozenFullWave
+
+        has_feed = solver.settings.feed_radiation
+        solved = [
+            FrozenFullWave(graph, antenna, own, freedom.mirrors, _FULL_WAVE_DENSITY, has_feed)
+            for graph, own in zip(level(_DENSITIES[0])[0], groups.values(), strict=True)
+        ]
+        return Loop(problem.design, readout, solved, variables, converged, problem.reach)
     coarse, fine, error = refine(map(level, _DENSITIES), change, tolerance_db)
-    return Loop(
-        problem.design,
-        readout,
-        (coarse if error <= tolerance_db else fine)[0],
-        variables,
-        converged,
-        problem.reach,
-    )
+    graphs = (coarse if error <= tolerance_db else fine)[0]
+    return Loop(problem.design, readout, graphs, variables, converged, problem.reach)
 
 
 def _connect(solver: FieldSolver, channel: int, readout: ChannelReadout, error: float) -> Complexes:

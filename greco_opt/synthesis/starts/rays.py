@@ -15,7 +15,7 @@ from greco_opt.em.directions import thinned
 from greco_opt.em.sources.source import PointSource, Source
 from greco_opt.geometry.frames import Frame
 from greco_opt.geometry.rims.rim import Rim
-from greco_opt.geometry.surfaces.net import SplineNet, fit_heights, roughness
+from greco_opt.geometry.surfaces.net import Net, fit_heights, roughness
 from greco_opt.render.samples import Illumination
 from greco_opt.synthesis.starts.coverage import BEAM_SIGMA, Coverage
 
@@ -37,7 +37,7 @@ def families(coverage: Coverage, beamwidth: float) -> list[str]:
 class Lit(NamedTuple):
     """A reflector's net, and how points spread over it are lit."""
 
-    net: SplineNet
+    net: Net
     xy: Floats
     """(point, 2)."""
     power: Floats
@@ -46,7 +46,7 @@ class Lit(NamedTuple):
     """From positions (point, 3) above or below those points to unit vectors against the rays there."""
 
     @classmethod
-    def of(cls, net: SplineNet, rim: Rim, frame: Frame, source: Source) -> Self:
+    def of(cls, net: Net, rim: Rim, frame: Frame, source: Source) -> Self:
         """All is in the reflector's own `frame`."""
         xy = _fitting_points(net, rim)
         points, (_, dzdx, dzdy) = frame.from_local(net.points(xy)), net.at(xy)
@@ -92,7 +92,7 @@ def ray_start(
     return reflecting(lit._replace(power=power), rays)
 
 
-def refocused(net: SplineNet, rim: Rim, old: Illumination, new: Illumination, beam: Floats) -> Floats:
+def refocused(net: Net, rim: Rim, old: Illumination, new: Illumination, beam: Floats) -> Floats:
     """Control heights that give a moved feed the same path lengths toward `beam` (3,), up to a constant."""
     xy = _fitting_points(net, rim)
     points = net.points(xy)
@@ -107,7 +107,7 @@ def refocused(net: SplineNet, rim: Rim, old: Illumination, new: Illumination, be
     return net.heights + fit_heights(net, xy, points[:, 2] - net.at(xy).z)
 
 
-def _fitting_points(net: SplineNet, rim: Rim) -> Floats:
+def _fitting_points(net: Net, rim: Rim) -> Floats:
     return rim.lattice(max(36, round(2.5 * rim.diameter / net.feature_size)), with_edge=False)
 
 

@@ -5,7 +5,7 @@ from scipy import sparse
 
 from greco_opt.base.arrays import Floats
 from greco_opt.geometry.rims.rim import Rim
-from greco_opt.geometry.surfaces.net import DEGREE, SplineNet, roughness
+from greco_opt.geometry.surfaces.net import Net, roughness
 
 # In dB for a square wavelength of mean third difference, and of mean height.
 _RIPPLE_COST = 0.0005
@@ -21,14 +21,13 @@ _FREE_RADIUS = 3.0
 class Regularization:
     """Ripple, drift along z, tight bends and control points that stray. Heights are flat."""
 
-    def __init__(self, unshaped: SplineNet, rim: Rim, wavelength: float) -> None:
+    def __init__(self, unshaped: Net, rim: Rim, wavelength: float) -> None:
         self._unshaped, self._wavelength = unshaped.heights.ravel(), wavelength
         self._inside = unshaped.matrix(rim.lattice(40, with_edge=False), (0, 0))
         self._mean = self._inside.mean(axis=0) * (np.sqrt(_DRIFT_COST) / wavelength)
         self._ripple = roughness(unshaped, 3) * (_RIPPLE_COST / wavelength**2 / unshaped.heights.size)
         # A cubic's second derivatives peak on its knots.
-        knots = np.meshgrid(*(axis.knots[DEGREE:-DEGREE] for axis in unshaped.axes))
-        bends = unshaped.matrix(np.reshape(knots, (2, -1)).T, (2, 0), (1, 1), (0, 2))
+        bends = unshaped.matrix(unshaped.knot_lattice(1).reshape(-1, 2), (2, 0), (1, 1), (0, 2))
         self._measures = sparse.vstack([bends, sparse.eye_array(len(self._unshaped))], format="csr")
         self._measures_transposed = self._measures.T.tocsr()
 

@@ -18,8 +18,9 @@ def check_points(surface: SurfaceBlock, across: int, per_span: int) -> Floats:
     net, rim = surface.net, surface.rim
     parts = max(across // (max(net.heights.shape) - DEGREE), per_span)
     # A cubic's curvature peaks on its knot lines, so the grid keeps to them.
-    lines = [np.linspace(axis.start, axis.end, parts * (axis.count - DEGREE) + 1) for axis in net.axes]
-    grid = np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1)
+    grid = net.knot_lattice(parts)
+    if len(net.axes) == 1:
+        return grid[:, 0]
     step = net.feature_size / (4 * parts)
     edge = shapely.segmentize(rim.polygon.boundary.simplify(step / 1000), step)
     ends = [*grid[::parts, [0, -1]], *grid.swapaxes(0, 1)[::parts, [0, -1]]]

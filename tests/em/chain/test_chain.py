@@ -157,7 +157,8 @@ def test_the_budget_has_each_mirrors_spillover():
 
 def test_the_budget_has_the_subreflectors_shadow():
     keys = centered_cassegrain()
-    solver, radius = Case(Spec(**keys)).solver, keys["subreflector"][0]["rim"]["size"][0] / 2
+    solver = Case(Spec(**keys, analysis={"scattering": "shadows"})).solver
+    radius = keys["subreflector"][0]["rim"]["size"][0] / 2
     mains = (direct_chain.sources(keys, shadow_radius=each)[-1] for each in (0, radius))
     clear, shaded = (
         abs(np.exp(2j * np.pi * main.position[:, 2]) @ main.currents[:, 0]) ** 2 for main in mains

@@ -1,0 +1,1 @@
+"""The method of moments on a body of revolution (docs/round.md)."""
