@@ -2,7 +2,6 @@
 
 import math
 from contextlib import suppress
-from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -10,14 +9,16 @@ import numpy as np
 
 from greco_opt.base.errors import InputError
 from greco_opt.geometry.exchange.departures import displaced, warn_if_departures
+from greco_opt.geometry.exchange.profiles import profile_through, with_rim
 from greco_opt.geometry.reflector import Reflector
-from greco_opt.geometry.rims.ellipse import EllipseRim
+from greco_opt.geometry.rims.ellipse import ellipse_rim
 from greco_opt.geometry.rims.polygon import PolygonRim, superellipse_points
 from greco_opt.geometry.rims.rim import Rim, rotated
 from greco_opt.geometry.surfaces.height_field import HeightField, Paraboloid, Sphere
 from greco_opt.spec import checks
 from greco_opt.spec.fields import LengthUnit
 from greco_opt.spec.model import Spec, in_metres, metres_per, wavelengths_m
+from greco_opt.spec.sections.reflector import Profile as ProfileTable
 
 _SQUARE = np.array([[1.0, 1.0], [-1.0, 1.0], [-1.0, -1.0], [1.0, -1.0]])
 
@@ -32,6 +33,8 @@ def build_reflector(spec: Spec) -> Reflector:
     surface, rim = spec.reflector.surface, build_rim(spec)
     if surface.kind == "file":
         return _from_file(surface.path, _unit(surface.length_unit, spec), spec, rim)
+    if surface.kind == "profile":
+        return _from_profile(surface, spec, rim)
     if surface.kind == "sphere":
         assert rim is not None
         if np.hypot(*rim.survey_points.T).max() > surface.radius:
@@ -76,7 +79,7 @@ def build_rim(spec: Spec) -> Rim | None:
         return None
     center = np.array(rim.center)
     if rim.kind == "circle":
-        return _ellipse(rim.center, (rim.diameter / 2, rim.diameter / 2), 0.0, rim.hole_diameter)
+        return ellipse_rim(rim.center, (rim.diameter / 2, rim.diameter / 2), 0.0, rim.hole_diameter)
     if rim.kind == "polygon":
         return PolygonRim(center + np.array(rim.points), rim.hole_diameter)
     if rim.kind == "file":
@@ -88,17 +91,28 @@ def build_rim(spec: Spec) -> Rim | None:
         return PolygonRim(points, rim.hole_diameter)
     semi_axes, rotation = (rim.size[0] / 2, rim.size[1] / 2), math.radians(rim.rotation_deg)
     if rim.kind == "ellipse":
-        return _ellipse(rim.center, semi_axes, rotation, rim.hole_diameter)
+        return ellipse_rim(rim.center, semi_axes, rotation, rim.hole_diameter)
     shape = _SQUARE if rim.kind == "rectangle" else superellipse_points(rim.exponent)
     return PolygonRim(center + rotated(shape * semi_axes, rotation), rim.hole_diameter)
 
 
-@lru_cache(maxsize=16)
-def _ellipse(
-    center: tuple[float, float], semi_axes: tuple[float, float], rotation: float, hole: float
-) -> Rim:
-    """Remembered, since a rim keeps its outline and lattices, which take as long as a small pattern does."""
-    return EllipseRim(np.array(center), semi_axes, rotation, hole)
+def _from_profile(surface: ProfileTable, spec: Spec, rim: Rim | None) -> Reflector:
+    if surface.path is None:
+        name = "reflector.surface.points"
+        profile = profile_through(np.array(surface.points), _shortest(spec), lambda i: f"{name} #{i + 1}")
+    else:
+        from greco_opt.geometry.exchange.files import load_profile
+
+        name = str(surface.path)
+        profile = load_profile(surface.path, _unit(surface.length_unit, spec), _shortest(spec))
+    reflector = Reflector.of(*with_rim(profile, rim, name))
+    _check_width(reflector.diameter, name, spec)
+    if (depth := np.ptp(reflector.points[:, 2]) / reflector.diameter) > checks.MAX_DEPTH_RATIO:
+        raise InputError(
+            f"{name} makes the dish {depth:,.3g} times as deep as it is wide, above the limit of "
+            f"{checks.MAX_DEPTH_RATIO}. Give radius and then height, in one unit."
+        )
+    return reflector
 
 
 def _from_file(
@@ -114,7 +128,7 @@ def _from_file(
     return reflector
 
 
-def _check_width(width: float, path: Path, spec: Spec) -> None:
+def _check_width(width: float, path: Path | str, spec: Spec) -> None:
     """The limits that a spec applies to a rim of its own, for the width that a file gives."""
     cure = f"It reads as {width:,.4g} m. Check its length_unit, and that frequencies_ghz is in GHz"
     checks.check_width(width, wavelengths_m(spec), str(path), cure)

@@ -15,6 +15,7 @@ from greco_opt.build.reflector import build_reflector
 from greco_opt.em.sources.array import ArraySource
 from greco_opt.geometry.exchange.export import surface_json
 from greco_opt.geometry.reflector import Reflector
+from greco_opt.geometry.rims.ellipse import EllipseRim
 from greco_opt.geometry.surfaces.height_field import DisplacedSurface
 from greco_opt.runs import names
 from greco_opt.spec.beams import feeds_of, with_feed_changes
@@ -243,7 +244,13 @@ def _from_file(
 ) -> dict[str, Any]:
     """Spec changes that read the `table` under `key` from a run's own file, which has no rim."""
     changes: dict[str, Any] = {f"{key}.surface": {"kind": "file", "path": path.absolute()}}
-    if table.rim is None and (rim := built.rim) is not None:
+    if table.rim is None and isinstance(rim := built.rim, EllipseRim):  # A profile's, and so a circle.
+        changes[f"{key}.rim"] = {
+            "kind": "circle",
+            "diameter": rim.diameter,
+            "hole_diameter": rim.hole_diameter,
+        }
+    elif table.rim is None and (rim := built.rim) is not None:
         points, hole = rim.outline.tolist(), rim.hole_diameter
         changes[f"{key}.rim"] = {"kind": "polygon", "points": points, "hole_diameter": hole}
         if len(rim.polygon.interiors) > bool(hole):

@@ -18,7 +18,7 @@ from greco_opt.formats.text.table_header import find_layout, header_key
 
 _Columns = dict[str, tuple[str, ...]]
 
-_POLAR: _Columns = {"rho": ("ρ", "r", "radius", "radial"), "phi": ("theta", "angle", "azimuth", "az")}
+POLAR: _Columns = {"rho": ("ρ", "r", "radius", "radial"), "phi": ("theta", "angle", "azimuth", "az")}
 # Names of departures that do not say whether they run along z or along the normal.
 _DEPARTURES = (
     "dev",
@@ -35,7 +35,7 @@ _DZ = ("delta z", "Δz", *(name for word in _DEPARTURES for name in (f"z {word}"
 _NO_DATA_CODES = (-999, -999.9, -999.99, -9999, -9999.9, -99999, -32768, 9999, 99999)
 _UNNAMED = [f"column {number}" for number in range(1, 17)]
 # Columns that cannot move a point: labels, normals and colours.
-_HARMLESS = re.compile(
+HARMLESS = re.compile(
     r"[\W_]*(?:(?:(?:point|pt|target|node|vertex)[\W_]*)?(?:id|no|nr|n|number|index|name|label)?"
     r"|(?:n|normals?)[\W_]*[xyz012]|[xyz][\W_]*normal|[ijk]|[rgb]f?|red|green|blue|alpha|intensity"
     r"|notes?|comments?|remarks?|description|date|time|timestamp)[\W_]*",
@@ -159,9 +159,7 @@ def _note_columns(table: Table, names: list[str], order: OtherColumn | None) -> 
     ordering = [order.header] if order and order.header else []
     unused = [name for name in table.unused if name not in ordering]
     is_outline = len(names) == 2
-    if unknown := [
-        n for n in unused if not (_HARMLESS.fullmatch(n) or (is_outline and _HEIGHT.fullmatch(n)))
-    ]:
+    if unknown := [n for n in unused if not (HARMLESS.fullmatch(n) or (is_outline and _HEIGHT.fullmatch(n)))]:
         warn(
             f"{table.name}: every row counts, at its coordinates alone. These columns are ignored: "
             f"{', '.join(map(quoted, unknown))}. If one shifts points or rules them out, apply it first."
@@ -189,8 +187,8 @@ def _columns(top: list[str], axes: str, is_dz: bool) -> _Columns:
         for each in (axes[:2], axes[2:])
     )
     last: _Columns = {"dz": _DZ} if is_dz else {**height}
-    is_polar = _has_header(top, _POLAR | last, 2) and not _has_header(top, flat | last, 2)
-    return (_POLAR if is_polar else flat) | last
+    is_polar = _has_header(top, POLAR | last, 2) and not _has_header(top, flat | last, 2)
+    return (POLAR if is_polar else flat) | last
 
 
 def _has_header(lines: list[str], columns: _Columns, count: int) -> bool:

@@ -17,6 +17,7 @@ from greco_opt.formats.shapes.length_unit import choose_unit, unit_name
 from greco_opt.formats.shapes.nurbs import Patch, geomdl_patches, read_geomdl_json
 from greco_opt.formats.shapes.point_table import holds_departures, read_departures, read_point_table
 from greco_opt.formats.shapes.points import Points, read_rim
+from greco_opt.formats.shapes.profile_table import holds_profile, read_profile
 from greco_opt.formats.shapes.sfc import read_sfc
 from greco_opt.formats.text.numbers import plain_suffix
 from greco_opt.geometry.exchange.file_fields import (
@@ -28,6 +29,7 @@ from greco_opt.geometry.exchange.file_fields import (
     field_from_mesh,
 )
 from greco_opt.geometry.exchange.point_fields import field_from_grid, field_from_points, measured_rows
+from greco_opt.geometry.exchange.profiles import profile_through, with_rim
 from greco_opt.geometry.meshes.mesh import TriangleMesh
 from greco_opt.geometry.meshes.normals import mesh_from_facets
 from greco_opt.geometry.meshes.tessellation import (
@@ -39,6 +41,7 @@ from greco_opt.geometry.meshes.tessellation import (
 from greco_opt.geometry.meshes.topology import close_seams
 from greco_opt.geometry.rims.rim import Rim
 from greco_opt.geometry.surfaces.height_field import HeightField
+from greco_opt.geometry.surfaces.profile import Profile
 from greco_opt.geometry.surfaces.strays import far_from_the_rest
 
 MAX_METRES = 600.0
@@ -67,6 +70,11 @@ def load_surface(path: Path, unit_m: float | None, wavelength: float, rim: Rim |
         InputError: The file is unreadable, has no known unit, is of an unlikely size or misses the rim.
     """
     return _cached(_load_surface, path, unit_m, wavelength, rim)
+
+
+def load_profile(path: Path, unit_m: float | None, wavelength: float) -> Profile:
+    """z(ρ) in metres, from a table of radii and heights. Arguments and errors are those of `load_surface`."""
+    return _cached(_load_profile, path, unit_m, wavelength)
 
 
 def load_departures(path: Path, unit_m: float | None, wavelength: float, rim: Rim) -> HeightField:
@@ -159,6 +167,8 @@ def _load_surface(path: Path, unit_m: float | None, wavelength: float, rim: Rim 
             check_few_facets(shape, wavelength, name)
         return _from_mesh(shape, wavelength, rim, name)
 
+    if suffix in _TABLE_SUFFIXES and holds_profile(path):
+        return with_rim(_load_profile(path, unit_m, wavelength), rim, name)
     if is_departures(path):
         raise InputError(
             f"{path} holds departures, and no heights z. Give the spec the surface that they depart from, "
@@ -174,6 +184,14 @@ def _load_surface(path: Path, unit_m: float | None, wavelength: float, rim: Rim 
     if rim is None and path.with_suffix(".rim").exists():
         warn(f"{path} is used as its whole rectangle. To use the .rim beside it, give reflector.rim.")
     return field_from_grid(x, y, z, data.lines, rim, wavelength, name)
+
+
+def _load_profile(path: Path, unit_m: float | None, wavelength: float) -> Profile:
+    points, stated, lines = read_profile(path)
+    unit = choose_unit(path, stated, unit_m)
+    profile = profile_through(points * unit, wavelength, lambda row: f"{path}, line {lines[row]}")
+    _check_scale(np.concatenate([points, points * (-1, 1)]) * unit, unit, wavelength, str(path))
+    return profile
 
 
 def _load_departures(path: Path, unit_m: float | None, wavelength: float, rim: Rim) -> HeightField:

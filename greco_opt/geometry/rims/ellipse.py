@@ -1,7 +1,7 @@
 """Circular and elliptical rims."""
 
 import math
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -69,6 +69,14 @@ class EllipseRim(Rim):
 
     def _placed(self, xy: Floats) -> Floats:
         return self.center + rotated(xy, self.rotation)
+
+
+@lru_cache(maxsize=16)
+def ellipse_rim(
+    center: tuple[float, float], semi_axes: tuple[float, float], rotation: float, hole: float
+) -> EllipseRim:
+    """Remembered, since a rim keeps its outline and lattices, which take as long as a small pattern does."""
+    return EllipseRim(np.array(center), semi_axes, rotation, hole)
 
 
 def _steps(phase: Any, tolerance: float) -> Ints:

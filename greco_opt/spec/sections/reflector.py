@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from greco_opt.base.conventions import MAX_RIM_POINTS
+from greco_opt.base.conventions import MAX_PROFILE_POINTS, MAX_RIM_POINTS
 from greco_opt.spec.fields import LENGTH, LengthUnit, Number, Pair, Positive, Section
 
 _Outline = list[tuple[float, float]]
@@ -43,6 +43,30 @@ class SurfaceFile(Section):
     path: Path
     length_unit: LengthUnit | None = None
     """The file's unit, where it states none."""
+
+
+class Profile(Section):
+    """A cubic spline z(ρ), turned about the z axis."""
+
+    kind: Literal["profile"]
+    points: Annotated[
+        Annotated[tuple[Pair, ...], Field(min_length=2, max_length=MAX_PROFILE_POINTS)] | None, LENGTH
+    ] = None
+    """[radius, height] each, in order."""
+    path: Path | None = None
+    """Instead of `points`: a table of radius and height."""
+    length_unit: LengthUnit | None = None
+    """The file's unit, where it states none."""
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if self.points is None and self.path is None:
+            raise ValueError("a profile needs points = [[radius, height], ...] or a table's path. Add one")
+        if self.points and self.path:
+            raise ValueError("points and path both give the profile. Remove one")
+        if self.points and self.length_unit:
+            raise ValueError("length_unit is the unit of a path, and points are in the spec's own. Remove it")
+        return self
 
 
 class _Rim(Section):
@@ -142,7 +166,7 @@ class RimFile(_Rim):
     """The file's unit, where it states none."""
 
 
-SurfaceSpec = Annotated[Paraboloid | Sphere | Plane | SurfaceFile, Field(discriminator="kind")]
+SurfaceSpec = Annotated[Paraboloid | Sphere | Plane | Profile | SurfaceFile, Field(discriminator="kind")]
 RimSpec = Annotated[
     CircleRim | EllipseRim | RectangleRim | SuperellipseRim | PolygonRim | RimFile,
     Field(discriminator="kind"),
@@ -154,7 +178,7 @@ class Reflector(Section):
 
     surface: SurfaceSpec
     rim: RimSpec | None = None
-    """Outline projected on the xy plane. Only a `file` surface may go without."""
+    """Outline projected on the xy plane. Only a `profile` or a `file` surface may go without."""
 
     @model_validator(mode="after")
     def _rim_on_surface(self) -> Self:
@@ -164,7 +188,7 @@ class Reflector(Section):
 
 def check_rim_on_surface(surface: Any, rim: RimSpec | None) -> None:
     """Raise ValueError unless a table's `surface` has a rim where it needs one, and reaches that rim."""
-    if rim is None and not isinstance(surface, SurfaceFile):
+    if rim is None and not isinstance(surface, Profile | SurfaceFile):
         raise ValueError(
             f"rim is missing, and a {surface.kind} has no boundary of its own. "
             'Add one, such as rim = { kind = "circle", diameter = 1.0 }'

@@ -9,6 +9,7 @@ from greco_opt.spec.fields import LENGTH, Number, Positive, Section, Triple
 from greco_opt.spec.sections.reflector import (
     Paraboloid,
     Plane,
+    Profile,
     RimSpec,
     Sphere,
     SurfaceFile,
@@ -51,9 +52,11 @@ class SubreflectorShaping(Section):
 class Subreflector(Section):
     """A mirror between the feed and the main reflector: a height field in its own frame, lit from +z."""
 
-    surface: Annotated[Conic | Paraboloid | Sphere | Plane | SurfaceFile, Field(discriminator="kind")]
+    surface: Annotated[
+        Conic | Paraboloid | Sphere | Plane | Profile | SurfaceFile, Field(discriminator="kind")
+    ]
     rim: RimSpec | None = None
-    """Outline projected on its own xy plane. Only a `file` surface may go without."""
+    """Outline projected on its own xy plane. Only a `profile` or a `file` surface may go without."""
     origin: Annotated[Triple, LENGTH] = (0.0, 0.0, 0.0)
     """Of its own frame, in the antenna frame."""
     euler_deg: Triple = (0.0, 0.0, 0.0)
