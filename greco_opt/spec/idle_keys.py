@@ -26,8 +26,14 @@ def idle_keys(spec: Spec) -> Iterator[str]:
     idle += [
         f"case {c.name!r}" for c in spec.case if all(m.cases and c.name not in m.cases for m in spec.mask)
     ]
+    is_full_wave = spec.analysis.method == "full_wave"
+    if is_full_wave and has_net and spec.mask and shaping.symmetry != "axial":
+        yield 'The full-wave solver keeps shaped mirrors round. Set shaping.symmetry = "axial" to say so.'
+    net_keys = _NET_KEYS[:-1] if has_net and shaping.symmetry == "axial" else _NET_KEYS
+    optics = _changed("analysis", spec.analysis, "scattering", "edge_currents", "surface_currents")
     reasons = [
-        (not shaping.reflector, "shaping.reflector is false", _changed("shaping", shaping, *_NET_KEYS)),
+        (not shaping.reflector, "shaping.reflector is false", _changed("shaping", shaping, *net_keys)),
+        (is_full_wave, "The method is full_wave", optics),
         (not has_net, "No surface is shaped", smoothing + modes),
         (method != "optuna", f"The method is {method}", modes),
         (method == "optuna", "The method is optuna", smoothing + _changed("optimizer", optimizer, "effort")),

@@ -8,8 +8,10 @@ import shapely
 from greco_opt.base.arrays import Floats, unit
 from greco_opt.em.antenna import Antenna
 from greco_opt.em.chain.rays import Leg, intersect
+from greco_opt.em.chain.ring_caustic import RingCaustic
 from greco_opt.geometry.meshes.mesh import TriangleMesh
 from greco_opt.geometry.meshes.solids import Solid, parts, parts_around
+from greco_opt.geometry.meshes.splitting import split
 from greco_opt.geometry.reflector import HeightReflector, Reflector
 from greco_opt.render.samples import Illumination
 from greco_opt.render.shadow.depth_pass import clip_triangles
@@ -17,7 +19,6 @@ from greco_opt.render.shadow.own_shadow import trimmed_mesh
 
 # A shadow on less than this share of the aperture is no more than the rounding of two equal outlines.
 _LEAST_SHADOW = 1e-7
-_SPLITS = 12
 # How far toward a real focus the bodies before it are drawn in, once they have been turned through it.
 _SHRINK = 0.05
 
@@ -33,7 +34,7 @@ def intruders(antenna: Antenna, legs: Sequence[Leg], index: int) -> dict[int, fl
     return shares
 
 
-def beam_shadow(subreflector: Reflector, main: Reflector) -> shapely.Geometry:
+def beam_shadow(subreflector: Reflector, main: Reflector, with_hole: bool = False) -> shapely.Geometry:
     """The part of the main reflector's aperture that a subreflector hides along +z. It may be empty."""
     assert isinstance(subreflector, HeightReflector)
     rim, own, others = subreflector.rim, subreflector.points[:, :2], main.points[:, :2]
@@ -47,6 +48,7 @@ def beam_shadow(subreflector: Reflector, main: Reflector) -> shapely.Geometry:
         shapely.convex_hull(shapely.linestrings(each[:, :2])) for each in (points, main.points)
     )
     aperture = aperture if main.rim is None else main.rim.polygon
+    aperture = shapely.Polygon(aperture.exterior) if with_hole and aperture.area else aperture
     shadow = outline.intersection(aperture)
     if shadow.area <= _LEAST_SHADOW * aperture.area:
         return shapely.Polygon()
@@ -60,10 +62,13 @@ def beam_shadow(subreflector: Reflector, main: Reflector) -> shapely.Geometry:
     return shapely.Polygon() if is_behind else shadow
 
 
-def in_beam(antenna: Antenna) -> list[int]:
-    """The indices of the subreflectors that cut the rays which leave the main reflector along +z."""
+def in_beam(antenna: Antenna, with_hole: bool = False) -> list[int]:
+    """The indices of the subreflectors that cut the rays which leave the main reflector along +z.
+
+    `with_hole` counts one that stands over its hole too. No ray meets that, but the wave does.
+    """
     *mirrors, main = antenna.reflectors
-    return [index for index, each in enumerate(mirrors) if not beam_shadow(each, main).is_empty]
+    return [index for index, each in enumerate(mirrors) if not beam_shadow(each, main, with_hole).is_empty]
 
 
 def beam_obstacles(antenna: Antenna, clear: Collection[int] = ()) -> tuple[TriangleMesh, ...]:
@@ -89,11 +94,18 @@ def incident_obstacles(
     leg, obstacles = legs[index], []
     forward = unit(leg.direction.sum(axis=0) + 1e-12)
     is_real_focus = illumination.is_point and (illumination.vector - before.center) @ forward > 0
+    ring = (
+        RingCaustic.of(leg, before, antenna.reflectors[index], min(antenna.wavelengths))
+        if antenna.bodies or others
+        else None
+    )
     for mesh in (*antenna.bodies, *others):
         solid = Solid.of_mesh(mesh)
         # The light starts at the mirror, and nothing behind that can cut it.
         pieces = [_in_front(part.corners, before) for part in parts(solid)]
-        if is_real_focus:
+        if ring and illumination.is_point:
+            pieces = [ring.seen_from(illumination.vector, piece) for piece in pieces]
+        elif is_real_focus:
             # What cuts a ray before the focus does as its image through the focus would after it.
             early = [clip_triangles(piece, (illumination.vector - piece) @ forward) for piece in pieces]
             if not parts_around(solid, tuple(illumination.vector)):
@@ -117,17 +129,8 @@ def _in_front(corners: Floats, mirror: HeightReflector) -> Floats:
     corners, rim = mirror.frame.to_local(corners), mirror.rim
     center, bounds = mirror.frame.to_local(mirror.center), np.reshape(rim.bounds, (2, 2))
     # Near the mirror, triangles must be small enough to take it for flat.
-    for _ in range(_SPLITS):
-        sides = np.linalg.norm(np.roll(corners, -1, axis=1) - corners, axis=2)
-        longest = sides.max(axis=1)
-        gap = np.linalg.norm(corners - center, axis=2).min(axis=1) - rim.diameter
-        long = (longest > rim.diameter / 6) & (gap < longest)
-        if not long.any():
-            break
-        order = (sides[long].argmax(axis=1)[:, None] + np.arange(3)) % 3
-        a, b, c = np.take_along_axis(corners[long], order[..., None], axis=1).swapaxes(0, 1)
-        halves = np.stack([a, (a + b) / 2, c], axis=1), np.stack([(a + b) / 2, b, c], axis=1)
-        corners = np.concatenate([corners[~long], *halves])
+    size = rim.diameter
+    corners = split(corners, size / 6, lambda each: np.linalg.norm(each - center, axis=2).min(axis=1) - size)
     level = corners[..., 2] - mirror.surface.at(np.clip(corners[..., :2], *bounds)).z
     return mirror.frame.from_local(clip_triangles(corners, level - 1e-3 * rim.diameter))
 

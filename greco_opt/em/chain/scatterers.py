@@ -70,7 +70,7 @@ def find_scatterers(antenna: Antenna, legs: Callable[[int], list[Leg]]) -> Scatt
             plates.pop(index, None) or rods.pop(index)
 
     # The first reflector that takes part is the earliest one that is in a wave's way, or that sent that wave.
-    shading = in_beam(antenna)
+    shading = in_beam(antenna, with_hole=True)
     firsts = [*shading, *[0] * bool(plates), *[count - 1] * bool(rods)]
     for channel in beams if count > 1 else ():
         for index in range(count):

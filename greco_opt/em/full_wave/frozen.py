@@ -9,13 +9,13 @@ import numpy as np
 
 from greco_opt.base.arrays import Complexes, Floats
 from greco_opt.em.antenna import Antenna
-from greco_opt.em.full_wave.kernel import RingKernel
 from greco_opt.em.full_wave.mesh import Mesh
 from greco_opt.em.full_wave.rings import RingRadiation, polar_form
 from greco_opt.em.full_wave.sheets import sheets_of
 from greco_opt.em.full_wave.system import System, kernel_of
 from greco_opt.em.graph.frozen import FrozenGraph, Gradient
 from greco_opt.em.graph.frozen_channel import ChannelPass
+from greco_opt.em.near.ring_kernel import RingKernel
 from greco_opt.em.sources.source import Source
 from greco_opt.geometry.surfaces.profile import ProfileNet
 from greco_opt.render.samples import Samples

@@ -8,11 +8,11 @@ Z is symmetric. It serves two polarisations: currents as a feed along x induces,
 """
 
 import numpy as np
-from greco_opt.em.full_wave.kernel import RingKernel
-from greco_opt.em.full_wave.mesh import Mesh
 from scipy import linalg, sparse
 
 from greco_opt.base.arrays import Complexes, Floats
+from greco_opt.em.full_wave.mesh import Mesh
+from greco_opt.em.near.ring_kernel import RingKernel
 from greco_opt.em.roundness import ring_field
 from greco_opt.em.sources.source import Source
 from greco_opt.geometry.rims.rim import unit_circle
@@ -46,7 +46,8 @@ class System:
         self._currents = [each[: mesh.nodes] for each in (radial, azimuthal, axial)]
         self._terms = radial + azimuthal, radial - azimuthal, axial, charge
         self._factors = 1j * np.pi * wavenumber * np.array([0.5, 0.5, 1, -1 / wavenumber**2])
-        self._green = kernel.at(z[first] - z[second], with_adjoint)
+        self._green = kernel.at(rise := z[first] - z[second], with_adjoint)
+        self._green[1:] *= -rise
         self._green[..., second >= mesh.nodes] /= 2
         self._starts = np.searchsorted(first, np.arange(mesh.nodes + 1)).astype(np.int32)
         half = sum(

@@ -13,9 +13,10 @@ from greco_opt.em.currents.currents import Currents
 from greco_opt.em.directions import AXES, outermost, thinned
 from greco_opt.em.graph.graph import Graph
 from greco_opt.em.graph.lit_sheet import LitSheet
-from greco_opt.em.graph.mirror_field import mirror_field
+from greco_opt.em.graph.mirror_field import field_on
 from greco_opt.em.graph.refinement import warn_of_error
-from greco_opt.em.near.multilevel import MAX_CELLS, TargetSurface
+from greco_opt.em.near.multilevel import MAX_CELLS
+from greco_opt.em.roundness import why_not_round
 from greco_opt.em.sources.source import Source
 from greco_opt.geometry.reflector import HeightReflector, Reflector
 from greco_opt.geometry.rims.ellipse import EllipseRim
@@ -49,10 +50,16 @@ class Exchange:
         self.reflectors = [*(antenna.reflectors[each] for each in self._mirrors), *found.plates.values()]
         """The sheets: the subreflectors that take part, and then the plates."""
         self._in_beam = [each in found.in_beam for each in self._mirrors] + [True] * len(found.plates)
+        self._is_round = (
+            self._chain.is_round(channel)
+            and not any(why_not_round(each, 2 * np.pi / self._k) for each in found.plates.values())
+            and self._chain.scene(channel).is_lit_all_over
+        )
         self._sheets = [self._sheet(index) for index in range(len(self.reflectors))]
         self._samples = [
             sheet.scene.samples(self._sampling(index)) for index, sheet in enumerate(self._sheets)
         ]
+        self._is_round &= all(sheet.scene.is_lit_all_over for sheet in self._sheets)
         self._straight: dict[int, Currents] = {}
         self._rim_light = Illumination(np.mean([each.center for each in self.reflectors], axis=0), True)
         if any(self._in_beam):
@@ -177,12 +184,8 @@ class Exchange:
         return [self._wave(own, _from(each), target) for each, own in pairs if each is not target]
 
     def _wave(self, currents: Currents, origin: Illumination, target: Reflector) -> Source:
-        surface, cells = None, MAX_CELLS if target is self._main else 4 * self._count(target)
-        if isinstance(target, HeightReflector):
-            surface = TargetSurface(target.surface, target.rim.bounds, target.frame)
-        points = np.vstack([outermost(target.points), thinned(target.points, 12)])
-        probes = points, currents.elements.field(points)
-        return mirror_field(currents, origin, surface, probes, self._settings, cells)
+        cells = MAX_CELLS if target is self._main else 4 * self._count(target)
+        return field_on(target, currents, origin, self._is_round, self._settings, max_cells=cells)
 
     def _count(self, target: Reflector) -> int:
         """Of the samples on a sheet, or on the main reflector's inner part."""

@@ -141,15 +141,17 @@ class Graph:
         if (own := self.antenna.nodes[node]).lit_by is None:
             return self.antenna.source(channel)
         if (channel, own) not in self._incident:
-            from greco_opt.em.graph.mirror_field import mirror_field
-            from greco_opt.em.near.multilevel import TargetSurface
+            from greco_opt.em.graph.mirror_field import field_on
 
-            reflector, target = self.reflector(node), None
-            if isinstance(reflector, HeightReflector):
-                target = TargetSurface(reflector.surface, reflector.rim.bounds, reflector.frame)
-            currents, probes = self.lighting(channel, own.lit_by)
-            illumination = self.illumination(channel, node)
-            self._incident[channel, own] = mirror_field(currents, illumination, target, probes, self.settings)
+            (currents, probes), is_round = self.lighting(channel, own.lit_by), self.is_round(channel, node)
+            self._incident[channel, own] = field_on(
+                self.reflector(node),
+                currents,
+                self.illumination(channel, node),
+                is_round,
+                self.settings,
+                probes,
+            )
         return self._incident[channel, own]
 
     def targets(self, channel: int, node: int) -> Targets:

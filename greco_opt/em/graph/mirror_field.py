@@ -7,10 +7,13 @@ import numpy as np
 from greco_opt.base.arrays import Complexes, Floats
 from greco_opt.base.errors import InputError
 from greco_opt.em.currents.currents import Currents
+from greco_opt.em.directions import outermost, thinned
+from greco_opt.em.graph.round_field import RoundField
 from greco_opt.em.near.multilevel import MAX_CELLS, MultilevelField, TargetSurface
 from greco_opt.em.near.summing import NearSum, choose_near_sum
 from greco_opt.em.settings import FieldSettings
 from greco_opt.em.sources.source import Source
+from greco_opt.geometry.reflector import HeightReflector, Reflector
 from greco_opt.render.samples import Illumination
 
 MAX_PAIRS = 2e10
@@ -64,6 +67,33 @@ def check_pairs(pairs: int) -> None:
             f"{MAX_PAIRS:.2g}. Ask for fewer, or for points on a plane that keeps clear of the "
             "reflectors. On a reflector, check for creases, or raise analysis.accuracy_db."
         )
+
+
+def field_on(
+    target: Reflector,
+    currents: Currents,
+    apparent_source: Illumination,
+    is_round: bool,
+    settings: FieldSettings,
+    probes: tuple[Floats, Complexes] | None = None,
+    max_cells: float = MAX_CELLS,
+) -> Source:
+    """The field of `currents` on a reflector, by the kernel that costs least.
+
+    Args:
+        is_round: Whether both are. See `mirror_field` for the rest.
+    """
+
+    def general() -> Source:
+        points, surface = np.vstack([outermost(target.points), thinned(target.points, 12)]), None
+        if isinstance(target, HeightReflector):
+            surface = TargetSurface(target.surface, target.rim.bounds, target.frame)
+        exact = probes or (points, currents.elements.field(points))
+        return mirror_field(currents, apparent_source, surface, exact, settings, max_cells)
+
+    if is_round and isinstance(target, HeightReflector):
+        return RoundField(currents, apparent_source, target, general)
+    return general()
 
 
 def mirror_field(

@@ -39,7 +39,8 @@ class Elements:
     def field(self, points: Floats, add: PatchSum = patch_sum) -> Complexes:
         """E and ηH (6, point) at `points` (point, 3), from every pair of element and point."""
         total = np.zeros((6, len(points)), complex)
-        for rows in patches(self.position, _PATCH_SIZE):
+        # For a few points, a small patch would cost more to start than to sum.
+        for rows in patches(self.position, _PATCH_SIZE * max(40 // max(len(points), 4), 1)):
             center = middle(self.position[rows])
             for block in blocks(len(points), 20_000):
                 offsets = points[block] - center

@@ -1,6 +1,6 @@
 """The link between round mirrors on one axis: two points of each ring are summed, and give the rest.
 
-A round feed's field has only the first harmonic, so along ρ, φ and z it goes round a ring as A cos φ + B sin φ.
+A round feed's field has only the first harmonic: along ρ, φ and z, it goes as A cos φ + B sin φ.
 """
 
 import numpy as np
@@ -10,38 +10,42 @@ from greco_opt.base.arrays import Complexes, Floats, Ints
 from greco_opt.em.near.pair_sum import Cone, PairKernel, PairSum
 
 
-def around(known: Floats, wanted: Floats) -> Floats:
-    """From a field at two azimuths of a ring to that at a third, as (point, component, 2, component).
+def ring_spread(wavenumber: float, points: Floats) -> tuple[Ints, sparse.csr_array]:
+    """Which of `points` (point, 3) on a round surface give a round field at all of them, and how.
 
-    Args:
-        known: (point, 2), in radians, and not opposite.
-        wanted: (point,).
+    Returns:
+        Their indices, and the map (point × 3, summed × 3). A point on no ring stands for itself.
     """
-    turn = wanted[:, None] - known
-    share = np.sin(turn[:, ::-1]) * (-1, 1) / np.sin(np.diff(known))
-    cos, sin, zero = np.cos(turn), np.sin(turn), 0 * turn
-    return (
-        np.array([[cos, -sin, zero], [sin, cos, zero], [zero, zero, zero + 1]]).transpose(2, 0, 3, 1)
-        * share[:, None, :, None]
-    )
+    angle, (first, ring) = np.arctan2(points[:, 1], points[:, 0]), rings_of(wavenumber, points)
+    apart = np.abs(np.sin(angle - angle[first[ring]]))
+    order = np.lexsort((-apart, ring))
+    second = order[np.searchsorted(ring[order], np.arange(len(first)))][ring]
+    is_ring = apart[second] > 0.5
+    pairs = np.where(is_ring, [first[ring], second], np.arange(len(points))).T
+    turn = angle[:, None] - angle[pairs] + np.outer(~is_ring, [0, 1])
+    share = np.sin(turn[:, ::-1]) * (1, -1) / np.sin(np.diff(turn))
+    cos, sin, zero = share * np.cos(turn), share * np.sin(turn), 0 * turn
+    weights = np.array([[cos, -sin, zero], [sin, cos, zero], [zero, zero, share]]).transpose(2, 0, 3, 1)
+    summed, columns = np.unique(pairs, return_inverse=True)
+    columns = np.broadcast_to(3 * columns.reshape(-1, 1, 2, 1) + np.arange(3), weights.shape)
+    return summed, sparse.csr_array((weights.ravel(), columns.ravel(), 6 * np.arange(3 * len(points) + 1)))
+
+
+def rings_of(wavenumber: float, points: Floats) -> tuple[Ints, Ints]:
+    """The first point (ring,) at each distance from the z axis, and the ring (point,) of each point."""
+    radius = np.hypot(*points[:, :2].T)
+    order = np.argsort(radius)
+    is_new = np.diff(radius[order], prepend=-np.inf) > 1e-7 / wavenumber
+    ring = np.empty(len(points), int)
+    ring[order] = np.cumsum(is_new) - 1
+    return np.minimum.reduceat(order, np.flatnonzero(is_new)), ring
 
 
 class RoundSum:
-    """A `PairSum` whose sources carry round currents. Targets that lie on no ring are summed as they are."""
+    """A `PairSum` whose sources carry round currents."""
 
     def __init__(self, wavenumber: float, sources: Floats, targets: Floats, cone: Cone | None = None) -> None:
-        angle = np.arctan2(targets[:, 1], targets[:, 0])
-        radius = np.round(1e6 * wavenumber * np.hypot(*targets[:, :2].T))
-        _, first, ring = np.unique(radius, return_index=True, return_inverse=True)
-        apart = np.abs(np.sin(angle - angle[first[ring]]))
-        order = np.lexsort((-apart, ring))
-        second = order[np.searchsorted(ring[order], np.arange(len(first)))]
-        own, is_ring = np.arange(len(targets)), (apart[second] > 0.5)[ring]
-        pairs = np.where(is_ring, [first[ring], second[ring]], own).T
-        weights = around(angle[pairs] + np.outer(~is_ring, [0, 1]), angle)
-        self._summed, columns = np.unique(pairs, return_inverse=True)
-        columns = np.broadcast_to(3 * columns.reshape(-1, 1, 2, 1) + np.arange(3), weights.shape)
-        self._spread = sparse.csr_array((weights.ravel(), columns.ravel(), 6 * np.arange(3 * len(own) + 1)))
+        self._summed, self._spread = ring_spread(wavenumber, targets)
         self._sum = PairSum(wavenumber, sources, targets[self._summed], cone)
         self._last: tuple[Floats, Floats] | None = None
 

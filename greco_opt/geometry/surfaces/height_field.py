@@ -29,6 +29,11 @@ class HeightField(ABC):
         """Spacing, in metres, of the finest detail that the surface can hold."""
         return math.inf
 
+    @property
+    def may_have_tip(self) -> bool:
+        """Whether its slope may jump at x = y = 0."""
+        return False
+
     @abstractmethod
     def at(self, xy: Floats) -> Heights:
         """Heights (...) at points (..., 2)."""
@@ -89,6 +94,10 @@ class DisplacedSurface(HeightField):
     @property
     def feature_size(self) -> float:
         return min(self.base.feature_size, self.departures.feature_size)
+
+    @property
+    def may_have_tip(self) -> bool:
+        return self.base.may_have_tip
 
     def at(self, xy: Floats) -> Heights:
         if self.sideways is None:

@@ -32,6 +32,10 @@ class Profile(HeightField):
         """The least and the greatest ρ of the spline, in metres."""
         return float(self.spline.t[0]), float(self.spline.t[-1])
 
+    @property
+    def may_have_tip(self) -> bool:
+        return True
+
     def along(self, radius: Floats) -> tuple[Floats, Floats]:
         """z and dz/dρ (...) at these distances (...) from the axis."""
         inside = self._inside(radius)

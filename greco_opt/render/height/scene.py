@@ -29,6 +29,7 @@ _MAX_CELLS = 1000
 # In tolerances: the RMS error of phase that is allowed of an image after one refinement.
 _MAX_IMAGE_ERROR = 1.5
 _KEPT_DRAWINGS = 6
+_TIP_CELLS = 2.0
 # The error of an image in single precision, as a share of the surface's depth.
 _ROUNDING = 2e-7
 _PICTURE_CELLS, _PICTURE_RIM_STEPS = 300, 2000
@@ -169,8 +170,13 @@ class HeightScene:
             image = canvas.draw(self.surface, SoftwareRasterizer() if in_double else self.rasterizer)
             seen = read_heights(image, canvas.reader(self.rim.survey_points))
             # No finer mesh cures what float32 rounds away.
-            height_error = max(rms(seen.z - z) - _ROUNDING * float(np.ptp(z)), 0.0)
-            slope_error = rms(np.hypot(seen.dzdx - dzdx, seen.dzdy - dzdy))
+            # No mesh follows a tip, so that counts only for the few cells round it.
+            is_tip = self.surface.may_have_tip & (
+                np.hypot(*self.rim.survey_points.T) < 1e-9 * self.rim.diameter
+            )
+            weight = np.where(is_tip, (_TIP_CELLS / cells) ** 2, 1)
+            height_error = max(rms(weight * (seen.z - z)) - _ROUNDING * float(np.ptp(z)), 0.0)
+            slope_error = rms(weight * np.hypot(seen.dzdx - dzdx, seen.dzdy - dzdy))
             if len(self.drawings) >= _KEPT_DRAWINGS:
                 del self.drawings[next(reversed(self.drawings))]
             self.drawings[cells, in_double] = _Drawing(canvas, image, height_error, slope_error)

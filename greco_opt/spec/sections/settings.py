@@ -90,7 +90,7 @@ class Shaping(Section):
     min_curvature_radius: Annotated[Positive | None, LENGTH] = None
     """Smallest principal radius of curvature, inside the rim."""
     symmetry: Literal["none", "xz", "yz", "both", "axial"] = "none"
-    """Mirror planes of the shaping, through the middle of the rim. `axial` keeps every shaped mirror round."""
+    """Mirror planes through the middle of the rim, or `axial`, which keeps every shaped mirror round."""
     smoothing_db: Annotated[Number, Field(ge=0, le=3)] = 0.03
     """The goal's margin that may be given up for the least bending. 0 turns smoothing off."""
     feed: FeedRanges = FeedRanges()

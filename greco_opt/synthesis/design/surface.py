@@ -51,8 +51,8 @@ class SurfaceBlock(Block):
         if symmetry == "axial":
             if reason := why_not_round(HeightReflector(self.unshaped, self.rim), wavelength):
                 raise InputError(
-                    f'shaping.symmetry = "axial" turns each shaped mirror about its own z axis, but in its own '
-                    f"frame {antenna.name(mirror)} {reason}. Change that, or choose another symmetry."
+                    'shaping.symmetry = "axial" turns each shaped mirror about its own z axis, but in its '
+                    f"own frame {antenna.name(mirror)} {reason}. Change that, or choose another symmetry."
                 )
             net = ProfileNet(*radii(unshaped), np.zeros(max(shape)))
         self.net, self.fit_error = fitted(net, self.unshaped, self.rim)

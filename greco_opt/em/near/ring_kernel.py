@@ -39,7 +39,7 @@ class RingKernel:
         self._groups = [(each, _rule(int(size[each[0]]), int(depth[each[0]]))) for each in groups]
 
     def at(self, rise: Floats, with_slopes: bool) -> Complexes:
-        """(1 or 2, harmonic, pair): g in 1/m, and if asked its derivative with the `rise` (pair,), z - z′."""
+        """(1 or 2, harmonic, pair): g in 1/m at a `rise` (pair,) z - z′, and if asked -(dg/dz)/rise."""
         k, squares = self._k, (self._across + np.square(self._k * rise)).astype(np.float32)
         found = np.empty((len(rise), 2 + 2 * with_slopes, 3), np.float32)
         for group, (sines, weights) in self._groups:
@@ -54,7 +54,7 @@ class RingKernel:
                     np.multiply(sin * inverse - cos, inverse, out=parts[3])
                 found[rows] = (parts @ weights).swapaxes(0, 1)
         values = np.moveaxis(found[:, ::2] - 1j * found[:, 1::2], 0, -1).copy()
-        values[1:] *= (-k * k * rise).astype(np.float32)
+        values[1:] *= k * k
         values *= k / (2 * np.pi)
         return values
 
