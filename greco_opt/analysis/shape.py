@@ -11,6 +11,7 @@ from greco_opt.base.arrays import Floats
 from greco_opt.geometry.reflector import Reflector
 from greco_opt.geometry.rims.rim import Rim
 from greco_opt.geometry.surfaces.height_field import HeightField, curvature
+from greco_opt.geometry.surfaces.profile import Profile
 from greco_opt.render.raster.view import Rasterizer, View
 
 _SIDE = 161
@@ -31,7 +32,7 @@ class Shape:
     deviation: Floats
     """(x, y), height above the unshaped surface."""
     curvature: Floats
-    """(x, y), the larger principal curvature's size in 1/m."""
+    """(x, y), the larger principal curvature's size in 1/m. A profile has that along itself alone."""
     rim: Rim | None
     deviation_range: tuple[float, float]
     least_radius: float | None
@@ -97,6 +98,10 @@ def _inner_edge(rim: Rim) -> Floats:
 def _maps(reflector: Reflector, x: Floats, y: Floats, rasterizer: Rasterizer) -> tuple[_Map, _Map]:
     """Height and curvature."""
     surface, step = reflector.surface, 1e-5 * reflector.diameter
+    if isinstance(surface, Profile):
+        bend = _along_profile(surface, np.hypot(x[:, None], y))
+        height = _Map(surface.grid(x, y).z, lambda xy: surface.at(xy).z)
+        return height, _Map(bend, lambda xy: _along_profile(surface, np.hypot(*xy.T)))
     if isinstance(surface, HeightField):
         z, dzdx, dzdy = surface.grid(x, y)
         east, north = surface.grid(x + step, y), surface.grid(x, y + step)
@@ -111,6 +116,12 @@ def _maps(reflector: Reflector, x: Floats, y: Floats, rasterizer: Rasterizer) ->
     zxx, zxy = np.gradient(dzdx, x, y)
     z = np.where(image.covered, image.depth + origin[2], np.nan).T
     return _Map(z), _Map(curvature(dzdx, dzdy, zxx, zxy, np.gradient(dzdy, y, axis=1)))
+
+
+def _along_profile(profile: Profile, radius: Floats) -> Floats:
+    """The curvature that a lathe's tool follows. That round the axis is infinite at a tip."""
+    radius = np.clip(radius, *profile.radii)
+    return np.abs(profile.spline(radius, 2)) / (1 + profile.spline(radius, 1) ** 2) ** 1.5
 
 
 def _curvature_at(surface: HeightField, xy: Floats, step: float) -> Floats:

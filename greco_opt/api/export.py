@@ -30,6 +30,7 @@ from greco_opt.geometry.exchange.export import (
     export_assembly,
     export_surface,
 )
+from greco_opt.geometry.exchange.lathe import lathe_table
 from greco_opt.grasp.exporting import Cuts, refuse_unsupported, write_project
 from greco_opt.mask.earth.contours import DROPS_DB, contour_features, earth_grid
 from greco_opt.report.beams import named
@@ -37,11 +38,12 @@ from greco_opt.report.gains import Overlay
 from greco_opt.report.windows import choose_windows, uv_grid
 from greco_opt.runs.exports import staged
 from greco_opt.runs.folder import open_design
-from greco_opt.runs.names import of_subreflectors
+from greco_opt.runs.names import PROFILE, of_profiles, of_subreflectors
 from greco_opt.runs.pattern_files import PATTERN_SUFFIXES
 from greco_opt.spec.beams import beam_index, case_index
 
 _CONTOURS = (".geojson", GXT, KML)
+_PROFILE = Path(PROFILE).stem
 _MAX_LEVELS = 100
 
 
@@ -171,6 +173,8 @@ def _export_metal(antenna: Antenna, path: Path, content: str) -> str:
     if content == "assembly":
         export_assembly(antenna.reflectors, path, wavelength)
         return content
+    if content.endswith(_PROFILE):
+        return _export_profile(antenna, path, content)
     if content == "surface":
         export_surface(antenna.reflector, path, wavelength)
         return (
@@ -183,6 +187,20 @@ def _export_metal(antenna: Antenna, path: Path, content: str) -> str:
     export_surface(antenna.reflectors[mirror], path, wavelength)
     frame = "the antenna" if path.suffix.lower() == ".json" else "its own"
     return f"surface of {antenna.name(mirror)}, in {frame} frame,"
+
+
+def _export_profile(antenna: Antenna, path: Path, content: str) -> str:
+    names = [Path(name).stem for name in of_profiles(len(antenna.reflectors) - 1)]
+    if content not in names:
+        raise InputError(f"--what is {content!r}, which this antenna lacks. Give {' or '.join(names)}.")
+    mirror = names.index(content)
+    if (text := lathe_table(antenna.reflectors[mirror], min(antenna.wavelengths))) is None:
+        raise InputError(
+            f"--what is {content!r}, and {antenna.name(mirror)} is not round about its own z axis. Export "
+            'its surface, or shape it with symmetry = "axial".'
+        )
+    write_atomically(path, text)
+    return f"profile of {antenna.name(mirror)}, in its own frame,"
 
 
 def _axis(name: str, values: ArrayLike | None) -> Floats | None:
@@ -224,7 +242,9 @@ def _content(path: Path, what: str | None, axes: Axes, levels_dbi: Sequence[floa
     content = what or fitting[-1 if has_directions else 0]
     if content == "assembly" and suffix not in ASSEMBLY_SUFFIXES:
         raise InputError(f"{path} cannot hold the assembly. End it in one of {', '.join(ASSEMBLY_SUFFIXES)}.")
-    is_metal = content in ("surface", "assembly") or str(content).startswith("subreflector")
+    if str(content).endswith(_PROFILE) and suffix != ".csv":
+        raise InputError(f"{path} cannot hold a profile, which is a table. End it in .csv.")
+    is_metal = content in ("surface", "assembly", _PROFILE) or str(content).startswith("subreflector")
     if ("surface" if is_metal else content) not in fitting:
         raise InputError(f"--what is {what!r}, and a {suffix} file holds the {' or the '.join(fitting)}.")
     if is_metal and has_directions:

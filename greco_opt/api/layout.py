@@ -11,7 +11,7 @@ from greco_opt.base.errors import InputError, warn
 from greco_opt.base.files import write_atomically
 from greco_opt.base.units import SPEED_OF_LIGHT
 from greco_opt.build.case import Case
-from greco_opt.geometry.layout import Kind, Optics, dual_layout, single_layout
+from greco_opt.geometry.layout import Kind, Optics, RingMirror, dual_layout, ring_focus_layout, single_layout
 from greco_opt.report.layout_spec import layout_facts, layout_spec
 from greco_opt.report.tables import Facts
 from greco_opt.spec import checks
@@ -20,6 +20,8 @@ from greco_opt.spec.model import Spec
 
 _OFFSET_FOCAL_RATIO = {"single": 0.8, "gregorian": 0.8, "cassegrain": 1.0}
 _EDGE_ILLUMINATION_DB = -12.0
+# A ring focus turns the feed's beam inside out, so its edge lights the middle of the aperture.
+_RING_TAPER_DB = -15.0
 # A corrugated horn's aperture radius over its beam's waist.
 _HORN_PER_WAIST = 1 / 0.6435
 # A Gaussian beam's confocal distance, over its path, from which its wavefront is no longer the focus's.
@@ -49,6 +51,10 @@ def write_layout(kind: str, path: Path, given: Dimensions) -> Facts:
     known = _known_kind(kind)
     if path.exists() or path.is_symlink():
         raise InputError(f"{path} exists already, and is kept. Give the name of a new file.")
+    if known == "ring_focus":
+        if given.clearance is not None:
+            raise InputError("--clearance is for an offset antenna, and a ring_focus is centred. Remove it.")
+        given = given._replace(centered=True)
     wavelength = _checked_wavelength(known, given)
     try:
         layout = _with_defaults(known, given, wavelength)
@@ -70,7 +76,7 @@ def write_layout(kind: str, path: Path, given: Dimensions) -> Facts:
 def _known_kind(name: str) -> Kind:
     kinds: tuple[Kind, ...] = get_args(Kind)
     for kind in kinds:
-        if kind == name.lower():
+        if kind == name.lower().replace("-", "_"):
             return kind
     hint = f"Did you mean {guess}? " if (guess := nearest(name.lower(), kinds)) else ""
     raise InputError(f"KIND is {shown(name)}. {hint}Choose from {', '.join(kinds)}.")
@@ -112,6 +118,14 @@ def _with_defaults(kind: Kind, given: Dimensions, wavelength: float) -> Optics:
         return float(f"{default:.3g}") if value is None else value
 
     diameter = given.diameter
+    angle = None if given.feed_angle_deg is None else math.radians(given.feed_angle_deg)
+    # A centred subreflector's shadow grows as its diffraction falls. Their sum is least near this share.
+    share = 0.38 * (wavelength / diameter) ** 0.2
+    if kind == "ring_focus":
+        size = chosen(given.subreflector_diameter, min(share, 0.35) * diameter)
+        return ring_focus_layout(
+            diameter, chosen(given.focal_length, 0.3 * diameter), size, angle, wavelength
+        )
     focal_length = chosen(
         given.focal_length, (0.4 if given.centered else _OFFSET_FOCAL_RATIO[kind]) * diameter
     )
@@ -120,17 +134,16 @@ def _with_defaults(kind: Kind, given: Dimensions, wavelength: float) -> Optics:
     clearance = None if given.centered else chosen(given.clearance, gap)
     if kind == "single":
         return single_layout(diameter, focal_length, clearance)
-    # A centred subreflector's shadow grows as its diffraction falls. Their sum is least near this share.
-    share = 0.38 * (wavelength / diameter) ** 0.2
     if not given.centered:
         share = max(_AMPLE_SUBREFLECTOR * wavelength / diameter, 0.15)
     size = chosen(given.subreflector_diameter, min(share, 0.35) * diameter)
-    angle = None if given.feed_angle_deg is None else math.radians(given.feed_angle_deg)
     return dual_layout(kind, diameter, focal_length, clearance, size, angle)
 
 
 def _feed_taper_db(layout: Optics) -> float:
     """At the first mirror's rim. The longer path to the aperture's edge does the rest."""
+    if isinstance(layout.subreflector, RingMirror):
+        return _RING_TAPER_DB
     path_db = 2 * DB_PER_NEPER * math.log(math.cos(layout.feed_angle / 2))
     # A subreflector's rim lies past the rays to the aperture's edge.
     wanted = _EDGE_ILLUMINATION_DB - path_db - (2.0 if layout.subreflector else 0.0)

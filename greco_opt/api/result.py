@@ -128,8 +128,9 @@ class Result:
             path: Its extension names the format. Surface: .step, .stp, .iges, .igs, .stl, .sfc, .rim, .csv,
                 .json. Pattern: .cut, .grd, .npz, .csv. Contours: .geojson, .gxt, .kml. A GRASP project: .tor.
             what: "surface" (the main one), "subreflector_1" and so on, "assembly" (all reflectors in their
-                places, as STEP, IGES or STL), "pattern", or an array's "excitations" (.csv). Default: the
-                surface, unless directions are given.
+                places, as STEP, IGES or STL), a round mirror's "profile" or "subreflector_1_profile" (.csv),
+                "pattern", or an array's "excitations" (.csv). Default: the surface, unless directions are
+                given.
             theta_deg: A flat list of angles in degrees. Default: those of the run's pattern.cut.
             phi_deg: Likewise. The pattern is taken at every θ on every φ.
             u: With `v`, the axes of a grid in sin θ cos φ and sin θ sin φ, in place of angles.

@@ -17,7 +17,7 @@ OFF_DB = -300.0
 MIN_WAVELENGTHS = 0.5
 MAX_WAVELENGTHS = 5000.0
 MAX_RIM_POINTS = 20_000
-MAX_PROFILE_POINTS = 100_000
+MAX_PROFILE_POINTS = 20_000
 
 NOMINAL = "nominal"
 """The name of the load case that is the spec as written."""

@@ -15,6 +15,7 @@ from greco_opt.geometry.rims.ellipse import ellipse_rim
 from greco_opt.geometry.rims.polygon import PolygonRim, superellipse_points
 from greco_opt.geometry.rims.rim import Rim, rotated
 from greco_opt.geometry.surfaces.height_field import HeightField, Paraboloid, Sphere
+from greco_opt.geometry.surfaces.profile import Profile
 from greco_opt.spec import checks
 from greco_opt.spec.fields import LengthUnit
 from greco_opt.spec.model import Spec, in_metres, metres_per, wavelengths_m
@@ -97,6 +98,7 @@ def build_rim(spec: Spec) -> Rim | None:
 
 
 def _from_profile(surface: ProfileTable, spec: Spec, rim: Rim | None) -> Reflector:
+    profile: Profile
     if surface.path is None:
         name = "reflector.surface.points"
         profile = profile_through(np.array(surface.points), _shortest(spec), lambda i: f"{name} #{i + 1}")
@@ -123,7 +125,7 @@ def _from_file(
     reflector = Reflector.of(*load_surface(path, unit_m, _shortest(spec), rim))
     if rim is None:
         _check_width(reflector.diameter, path, spec)
-    if is_tabulated(path):
+    if is_tabulated(path) and not isinstance(reflector.surface, Profile):
         warn_if_departures(reflector, replaced, str(path))
     return reflector
 

@@ -16,13 +16,16 @@ def _metres(text: str) -> Any:
 
 @app.command()
 def layout(
-    kind: Annotated[str, Argument(metavar="KIND", help="single, gregorian or cassegrain.")],
+    kind: Annotated[str, Argument(metavar="KIND", help="single, gregorian, cassegrain or ring_focus.")],
     spec: Annotated[Path, Argument(metavar="SPEC", help="The spec file to write. It must not exist.")],
     diameter: Annotated[float, _metres("Of the aperture, in metres, as all lengths are.")],
     frequency_ghz: Annotated[float, Option(metavar="F", help="The frequency, in GHz.")],
     focal_length: Annotated[
         float | None,
-        _metres("Of the main reflector. Default: 0.8 diameters; 1 for a cassegrain; 0.4 if centred."),
+        _metres(
+            "Of the main reflector. Default: 0.8 diameters; 1 for a cassegrain; 0.4 if centred; "
+            "0.3 for a ring_focus."
+        ),
     ] = None,
     clearance: Annotated[
         float | None, _metres("From the beam to the feed and subreflector. Default: about 0.1 diameters.")
@@ -32,7 +35,10 @@ def layout(
     ] = None,
     feed_angle_deg: Annotated[
         float | None,
-        Option(metavar="A", help="Half angle of the subreflector at the feed. Default: 20 or less."),
+        Option(
+            metavar="A",
+            help="Half angle of the subreflector at the feed. Default: up to 20; 38 for a ring_focus.",
+        ),
     ] = None,
     centered: Annotated[
         bool, Option("--centered", "--centred", help="Put every part on the axis, with no offset.")
@@ -41,6 +47,7 @@ def layout(
     """Write a commented spec of a sound antenna, from its diameter and frequency.
 
     By default it is offset, so that nothing stands in the beam. A dual cancels its cross-polarisation.
+    A ring_focus is always centred.
     """
     from greco_opt.api.layout import Dimensions, write_layout
     from greco_opt.cli.console import print_facts, say

@@ -5,17 +5,20 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 
 from greco_opt.base.arrays import Floats
 from greco_opt.base.errors import InputError
 
-Kind = Literal["single", "gregorian", "cassegrain"]
+Kind = Literal["single", "gregorian", "cassegrain", "ring_focus"]
 
 # A subreflector reaches past the rays to the main rim by this share of their angle at the feed. Its own rim
 # would otherwise dim the aperture's edge by 6 dB.
 _OVERSIZE = 0.15
-_FEED_ANGLE = math.radians(20)
+_FEED_ANGLE, _RING_FEED_ANGLE = math.radians(20), math.radians(38)
 _MAX_PASSES = 200
+# In wavelengths, how closely the spline through a ring focus's points follows its ellipse.
+_PROFILE_ERROR = 2e-4
 
 
 @dataclass(frozen=True)
@@ -39,8 +42,19 @@ class ConicMirror:
 
 
 @dataclass(frozen=True)
+class RingMirror(ConicMirror):
+    """An ellipse turned about z. Its foci are the feed and the main reflector's ring, and it has a tip."""
+
+    profile: Floats
+    """(point, 2), radius and z from the tip to the rim."""
+
+
+@dataclass(frozen=True)
 class Optics:
-    """A paraboloid with a circular aperture, its feed and any subreflector. Lengths are in metres."""
+    """A paraboloid, or for a `RingMirror` a parabola moved off the axis, with its feed and any subreflector.
+
+    The aperture is a circle. Lengths are in metres.
+    """
 
     diameter: float
     focal_length: float
@@ -61,7 +75,7 @@ class Optics:
             edge = self.offset - self.diameter / 2
         else:
             edge = self.subreflector.width / 2 if self.subreflector else 0.0
-        if self.subreflector is None:
+        if self.subreflector is None or isinstance(self.subreflector, RingMirror):
             return edge
         # The innermost ray that counts runs through the focus to that edge, and on along +z.
         along = _direction(2 * math.atan(edge / (2 * self.focal_length)))
@@ -113,18 +127,55 @@ def dual_layout(
     raise InputError("no offset takes the beam clear of this subreflector. Make it smaller.")
 
 
-def _confocal(
-    kind: Kind, diameter: float, focal_length: float, offset: float, size: float, feed_angle: float | None
+def ring_focus_layout(
+    diameter: float,
+    focal_length: float,
+    subreflector_diameter: float,
+    feed_angle: float | None,
+    wavelength: float,
 ) -> Optics:
-    widest = _half_angle(diameter, focal_length, offset)
-    if feed_angle is None:
-        # A wider beam would graze an offset hyperboloid.
-        feed_angle = min(_FEED_ANGLE, (0.42 if kind == "cassegrain" else 0.6) * widest)
-    elif feed_angle >= widest:
+    """An axially displaced ellipse: the axial ray goes to the outer rim, and the widest to the hole.
+
+    The main profile is z = (ρ - r)² / 4F, for a subreflector of radius r. Its points follow the ellipse to a
+    small part of `wavelength`. The other arguments and the errors are those of `dual_layout`.
+    """
+    radius = subreflector_diameter / 2
+    widest = 2 * math.atan((diameter / 2 - radius) / (2 * focal_length))
+    feed_angle = _checked_angle(feed_angle, min(_RING_FEED_ANGLE, 0.6 * widest), widest)
+    ring, tip = np.array([radius, focal_length]), np.array([0, focal_length + radius / math.tan(widest)])
+    feed = np.array(
+        [0, focal_length - radius * (1 / math.tan(feed_angle / 2) - 1 / math.tan(widest / 2)) / 2]
+    )
+    axis, path = ring - feed, math.dist(feed, tip) + math.dist(tip, ring)
+    for steps in range(4, 400, 2):
+        rays = _direction(np.linspace(0, feed_angle, 2 * steps + 1))
+        points = feed + rays * ((path**2 - axis @ axis) / (2 * (path - rays @ axis)))[:, None]
+        if (
+            np.abs(CubicSpline(*points[::2].T)(points[:, 0]) - points[:, 1]).max()
+            < _PROFILE_ERROR * wavelength
+        ):
+            break
+    ends = points[-1] * np.array([[-1, 1], [1, 1]])
+    mirror = RingMirror(math.hypot(*axis) / path, math.atan2(*axis), ends, 2 * radius, math.pi, points[::2])
+    return Optics(diameter, focal_length, 0.0, feed, tip, feed_angle, mirror)
+
+
+def _checked_angle(feed_angle: float | None, default: float, widest: float) -> float:
+    if feed_angle is not None and feed_angle >= widest:
         raise InputError(
             f"the feed's angle must be less than the main reflector's {math.degrees(widest):.1f}° at its "
             "focus. Narrow it, or shorten the focal length."
         )
+    return default if feed_angle is None else feed_angle
+
+
+def _confocal(
+    kind: Kind, diameter: float, focal_length: float, offset: float, size: float, feed_angle: float | None
+) -> Optics:
+    widest = _half_angle(diameter, focal_length, offset)
+    # A wider beam would graze an offset hyperboloid.
+    default = min(_FEED_ANGLE, (0.42 if kind == "cassegrain" else 0.6) * widest)
+    feed_angle = _checked_angle(feed_angle, default, widest)
     # The equivalent paraboloid's focal length over the real one, and the tangent of half the offset angle.
     gain = diameter / (4 * focal_length * math.tan(feed_angle / (1 + _OVERSIZE) / 2))
     slope = offset / (2 * focal_length)

@@ -14,15 +14,18 @@ from greco_opt.base.files import write_atomically
 from greco_opt.build.case import Case
 from greco_opt.em.sources.analytic import GaussianSource
 from greco_opt.em.sources.source import PointSource
-from greco_opt.formats.grasp.syntax import Quantity, Ref, Value
+from greco_opt.formats.grasp.syntax import Quantity, Ref, TableValue, Value
 from greco_opt.formats.grasp.tci import Command, tci_text
 from greco_opt.formats.grasp.tor import TorObject, tor_text
 from greco_opt.geometry.exchange.export import export_surface
+from greco_opt.geometry.exchange.lathe import profile_points
+from greco_opt.geometry.exchange.profiles import radial_reach
 from greco_opt.geometry.frames import ANTENNA_FRAME, Frame, euler_axes
 from greco_opt.geometry.reflector import HeightReflector
 from greco_opt.geometry.rims.ellipse import EllipseRim
 from greco_opt.geometry.rims.rim import Rim
 from greco_opt.geometry.surfaces.height_field import Paraboloid
+from greco_opt.geometry.surfaces.profile import Profile
 from greco_opt.grasp.bodies import shadowing
 from greco_opt.grasp.feeds import POLARIZATIONS, write_feed_cuts
 from greco_opt.grasp.names import distinct, object_name
@@ -147,11 +150,20 @@ class _Writer:
 
     def reflector(self, name: str, reflector: HeightReflector) -> Ref:
         surface, rim = reflector.surface, reflector.rim
-        if not isinstance(surface, Paraboloid) or not isinstance(rim, EllipseRim):
-            suffix = ".rim" if isinstance(surface, Paraboloid) else ".sfc"
+        is_grid, wavelength = (
+            not isinstance(surface, Paraboloid | Profile),
+            min(self._case.antenna.wavelengths),
+        )
+        if is_grid or not isinstance(rim, EllipseRim):
             with held_warnings():  # That a .rim file lacks the hole, which the .tor holds.
-                export_surface(reflector, self.file(name + suffix), min(self._case.antenna.wavelengths))
-        if not isinstance(surface, Paraboloid):
+                export_surface(reflector, self.file(name + (".sfc" if is_grid else ".rim")), wavelength)
+        if isinstance(surface, Profile):
+            # From the axis even where there is a hole, as TICRA's own projects have it.
+            points = profile_points(surface, (0.0, radial_reach(rim)[1]), wavelength)
+            nodes = TableValue("".join(f"\n    {radius:.12E} {z: .12E}" for radius, z in points) + "\n  ")
+            tip = "on" if abs(surface.along(np.zeros(()))[1]) > 1e-9 else "off"
+            shape = self.add(f"{name}_surface", "rotationally_symmetric", nodes=nodes, tip=tip)
+        elif not isinstance(surface, Paraboloid):
             grid = self.file(f"{name}.sfc").name
             shape = self.add(f"{name}_surface", "regular_xy_grid", file_name=grid, xy_unit="m", z_unit="m")
         elif math.isinf(surface.focal_length):

@@ -9,11 +9,16 @@ import shapely
 
 from greco_opt.base.arrays import Floats, unit
 from greco_opt.base.errors import held_warnings
+from greco_opt.base.files import write_atomically
+from greco_opt.formats.shapes.profile_table import profile_text
 from greco_opt.geometry.exchange.export import export_surface
+from greco_opt.geometry.exchange.lathe import is_revolved, profile_points
+from greco_opt.geometry.exchange.profiles import radial_reach
 from greco_opt.geometry.frames import Frame
 from greco_opt.geometry.reflector import HeightReflector
 from greco_opt.geometry.surfaces.conic import Conic
 from greco_opt.geometry.surfaces.height_field import Paraboloid
+from greco_opt.geometry.surfaces.profile import Profile
 from greco_opt.grasp.project import MAX_PARTS, Item, frame_of
 from greco_opt.grasp.rims import Keys, read_outline
 from greco_opt.grasp.surfaces import SURFACE_CURE, Moved, Summed, read_surface
@@ -87,6 +92,11 @@ class Mirror:
         rim_keys, rim = read_outline(item, self.wavelength, is_flipped)
         keys, origin = self._exact(flip[2], antenna)
         sampled = HeightReflector(Summed(self.surface.parts, is_flipped), rim)
+        has_profile = any(isinstance(part, Profile) for part in self.surface.parts)
+        if has_profile and is_revolved(sampled.surface, rim, self.wavelength):
+            points = profile_points(sampled.surface, radial_reach(rim), self.wavelength)
+            write_atomically(Path(f"{files}.csv"), profile_text(points))
+            keys = {"kind": "profile", "path": f"{files.name}.csv"}
         suffix = ".rim" if keys else ".sfc"
         if not keys or rim_keys["kind"] == "file":
             with held_warnings():  # That a .rim file lacks the hole, which the spec holds.

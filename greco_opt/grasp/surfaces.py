@@ -5,17 +5,23 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.interpolate import make_interp_spline
 
 from greco_opt.base.arrays import Floats
+from greco_opt.base.conventions import MAX_PROFILE_POINTS
+from greco_opt.formats.grasp.rsf import read_rsf
 from greco_opt.formats.grasp.spl import read_spl
+from greco_opt.formats.grasp.syntax import value_text
 from greco_opt.formats.shapes.points import Points
 from greco_opt.formats.shapes.sfc import read_sfc
 from greco_opt.geometry.exchange.file_fields import check_covers
 from greco_opt.geometry.exchange.point_fields import field_from_grid, field_from_points
+from greco_opt.geometry.exchange.profiles import profile_through, with_rim
 from greco_opt.geometry.rims.rim import Rim
 from greco_opt.geometry.surfaces.conic import Conic
 from greco_opt.geometry.surfaces.height_field import HeightField, Heights, Paraboloid
-from greco_opt.geometry.surfaces.net import SplineNet
+from greco_opt.geometry.surfaces.net import DEGREE, SplineNet
+from greco_opt.geometry.surfaces.profile import SplineProfile
 from greco_opt.grasp.columns import stated_points
 from greco_opt.grasp.project import Item
 
@@ -27,6 +33,7 @@ _SURFACES = {
     "hyperboloid": "vertex_distance foci_distance axis_angle",
     "ellipsoid": "vertex_distance foci_distance axis_angle",
     "conical_surface": "r1 r2 theta_i theta_n",
+    "rotationally_symmetric": "nodes file_name tip r_unit z_unit r_factor z_factor",
     "regular_xy_grid": "file_name xy_unit z_unit z_factor",
     "spline_surface": "file_name xy_unit coef_unit new_no_coef new_range symmetric",
     "irregular_xy_grid_triangulation": (
@@ -82,6 +89,8 @@ def read_surface(item: Item, rim: Rim, wavelength: float) -> HeightField:
         return Moved(Paraboloid(math.inf), item.point("point"), (-x / z, -y / z))
     if item.kind == "spline_surface":
         return _spline(item, rim)
+    if item.kind == "rotationally_symmetric":
+        return _profile(item, rim, wavelength)
     if "grid" in item.kind:
         return _tabulated(item, rim, wavelength)
     foci, eccentricity, height = (_through_origin if item.kind == "conical_surface" else _focal)(item, rim)
@@ -144,6 +153,29 @@ def _tabulated(item: Item, rim: Rim, wavelength: float) -> HeightField:
     item.note("a smooth surface is fitted to its points, in place of GRASP's triangles")
     points = data.coordinates * (across, across, along)
     return field_from_points(points, data.lines, rim, wavelength, str(path))[0]
+
+
+def _profile(item: Item, rim: Rim, wavelength: float) -> HeightField:
+    """Its points may come in any order. Without a tip, it crosses the axis level."""
+    has_tip = item.word("tip", "off", "on") == "on"
+    if not value_text(item.values.get("file_name", "")).strip('" '):
+        points = item.table("nodes", 2, MAX_PROFILE_POINTS)
+    elif "nodes" in item.values:
+        raise item.error("nodes and file_name both give its points. Remove one")
+    else:
+        points, is_tipped = read_rsf(item.file())
+        has_tip |= is_tipped
+    points = points * [item.unit(f"{axis}_unit") * item.number(f"{axis}_factor", 1) for axis in "rz"]
+    order = np.argsort(points[:, 0], kind="stable")
+    profile = profile_through(points[order], wavelength, lambda i: f"{item.place}, point {order[i] + 1}")
+    if not has_tip and not profile.radii[0]:
+        # Through the whole diameter the spline is even, and so level on the axis.
+        radii, heights = points[order].T
+        whole = np.r_[-radii[:0:-1], radii], np.r_[heights[:0:-1], heights]
+        even = SplineProfile.through(*whole, wavelength).spline
+        ends = [(1, 0.0)], [(1, even(radii[-1], 1))]
+        profile = SplineProfile(make_interp_spline(radii, heights, DEGREE, bc_type=ends), wavelength)
+    return with_rim(profile, rim, item.place)[0]
 
 
 def _spline(item: Item, rim: Rim) -> HeightField:

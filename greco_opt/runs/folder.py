@@ -14,9 +14,11 @@ from greco_opt.build.case import Case
 from greco_opt.build.reflector import build_reflector
 from greco_opt.em.sources.array import ArraySource
 from greco_opt.geometry.exchange.export import surface_json
+from greco_opt.geometry.exchange.profiles import is_centred_circle
 from greco_opt.geometry.reflector import Reflector
-from greco_opt.geometry.rims.ellipse import EllipseRim
+from greco_opt.geometry.rims.rim import Rim
 from greco_opt.geometry.surfaces.height_field import DisplacedSurface
+from greco_opt.geometry.surfaces.profile import Profile
 from greco_opt.runs import names
 from greco_opt.spec.beams import feeds_of, with_feed_changes
 from greco_opt.spec.bundle import SPEC_NAME, write_bundle
@@ -235,27 +237,39 @@ def _reflector(folder: Path, design: Case) -> dict[str, Any]:
         design.antenna.reflector.surface, DisplacedSurface
     ):
         unit = {"length_unit": design.unit} if design.unit else {}
-        return {"reflector.surface": {"kind": "file", "path": design.surface.absolute(), **unit}}
+        changes = {"reflector.surface": {"kind": "file", "path": design.surface.absolute(), **unit}}
+        rim = design.antenna.reflector.rim
+        if (
+            design.spec.reflector.rim is None
+            and rim
+            and rim is design.unshaped.rim
+            and is_centred_circle(rim)
+        ):
+            changes["reflector.rim"] = _circle(rim)  # The spec's profile has lent it.
+        return changes
     return _from_file("reflector", folder / names.SURFACE, design.spec.reflector, design.antenna.reflector)
 
 
 def _from_file(
     key: str, path: Path, table: ReflectorTable | Subreflector, built: Reflector
 ) -> dict[str, Any]:
-    """Spec changes that read the `table` under `key` from a run's own file, which has no rim."""
+    """Spec changes that read the `table` under `key` from a run's own file. Only a profile's has a rim."""
     changes: dict[str, Any] = {f"{key}.surface": {"kind": "file", "path": path.absolute()}}
-    if table.rim is None and isinstance(rim := built.rim, EllipseRim):  # A profile's, and so a circle.
-        changes[f"{key}.rim"] = {
-            "kind": "circle",
-            "diameter": rim.diameter,
-            "hole_diameter": rim.hole_diameter,
-        }
-    elif table.rim is None and (rim := built.rim) is not None:
+    if table.rim is not None or (rim := built.rim) is None:
+        return changes
+    if is_centred_circle(rim):
+        if not isinstance(built.surface, Profile):
+            changes[f"{key}.rim"] = _circle(rim)
+    else:
         points, hole = rim.outline.tolist(), rim.hole_diameter
         changes[f"{key}.rim"] = {"kind": "polygon", "points": points, "hole_diameter": hole}
         if len(rim.polygon.interiors) > bool(hole):
             warn(f"{names.DESIGN} lacks the holes of the surface file, which a spec's rim cannot state.")
     return changes
+
+
+def _circle(rim: Rim) -> dict[str, Any]:
+    return {"kind": "circle", "diameter": rim.diameter, "hole_diameter": rim.hole_diameter}
 
 
 def _rounded(point: Any) -> tuple[float, ...]:

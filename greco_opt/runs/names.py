@@ -8,6 +8,7 @@ from greco_opt.base.conventions import SUBREFLECTOR
 
 SUMMARY = "summary.json"
 SURFACE = "surface.json"
+PROFILE = "profile.csv"
 DESIGN = "design.toml"
 MARGINS = "margins.csv"
 COMPLIANCE = "compliance.csv"
@@ -69,6 +70,11 @@ def of_beams(beams: Sequence[str]) -> list[BeamFiles]:
         return [BeamFiles(f"_{name}") for name in beams]
     words = ("-".join(re.findall(r"[A-Za-z0-9]+", name))[:40] for name in beams)
     return [BeamFiles(f"_{number}-{each}".rstrip("-")) for number, each in enumerate(words, 1)]
+
+
+def of_profiles(subreflectors: int) -> list[str]:
+    """The table that each reflector has if it is round, in the order in which the wave meets them."""
+    return [*of_subreflectors(subreflectors, f"_{PROFILE}"), PROFILE]
 
 
 def of_subreflectors(count: int, suffix: str) -> list[str]:

@@ -46,7 +46,7 @@ def refuse_taken(folder: Path, spec: Spec) -> None:
     ):
         beams = (path.name for pattern in _beam_globs(spec) for path in folder.glob(pattern))
         own = (names.SUMMARY, names.SURFACE, names.DESIGN, names.TOLERANCE, *names.DERIVED, *beams)
-        for name in (*own, *names.VECTOR_FILES, *_subreflector_files(len(spec.subreflector))):
+        for name in (*own, *names.VECTOR_FILES, *_mirror_files(len(spec.subreflector))):
             if (folder / name).exists():
                 raise InputError(
                     f"{folder / name} is a file of your own, and would be replaced. Use another --out."
@@ -67,7 +67,7 @@ def refuse_run_file(path: Path) -> None:
         first = target.relative_to(folder).parts[0].lower()
         specs = [load_spec(folder / name) for name in (SPEC_NAME, names.DESIGN) if (folder / name).is_file()]
         inputs = {file for spec in specs for _, file in named_files(spec)}
-        mirrors = _subreflector_files(len(specs[0].subreflector) if specs else 0)
+        mirrors = _mirror_files(len(specs[0].subreflector) if specs else 0)
         is_own = first in (*_RUN_FILES, *mirrors, INPUTS, names.WARM_START) or any(
             fnmatch(first, pattern.lower()) for spec in specs for pattern in _beam_globs(spec)
         )
@@ -80,5 +80,9 @@ def _beam_globs(spec: Spec) -> list[str]:
     return [pattern for files, feed in pairs for pattern in files.globs(feed.kind == "array")]
 
 
-def _subreflector_files(count: int) -> list[str]:
-    return [*names.of_subreflectors(count, ".json"), *names.of_subreflectors(count, ".png")]
+def _mirror_files(count: int) -> list[str]:
+    return [
+        *names.of_subreflectors(count, ".json"),
+        *names.of_subreflectors(count, ".png"),
+        *names.of_profiles(count),
+    ]

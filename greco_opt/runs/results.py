@@ -8,10 +8,13 @@ from greco_opt.base.errors import warn
 from greco_opt.base.files import read_text, write_atomically
 from greco_opt.build.case import Case
 from greco_opt.formats.patterns.array_table import array_csv
+from greco_opt.formats.shapes.profile_table import is_own_profile
 from greco_opt.formats.text.table import write_csv
+from greco_opt.geometry.exchange.lathe import lathe_table
 from greco_opt.runs import names
 from greco_opt.runs.folder import Summary, design_digests, edited_files, read_summary, write_design
-from greco_opt.spec.bundle import SPEC_NAME
+from greco_opt.spec.bundle import INPUTS, SPEC_NAME
+from greco_opt.spec.loader import load_spec, named_files
 
 Saver = Callable[[Path], None]
 
@@ -32,6 +35,7 @@ def write_result(folder: Path, design: Case, summary: Summary, has_views: bool) 
     had, has = len(earlier.get("subreflectors", ())) if earlier else 0, len(design.spec.subreflector)
     for name in names.of_subreflectors(had, ".json")[has:]:
         (folder / name).unlink(missing_ok=True)
+    _write_profiles(folder, design, had)
     if is_new or has_views:
         derived = (*names.DERIVED, *names.VECTOR_FILES, *names.of_subreflectors(max(had, has), ".png"))
         globs = {pattern for each in (earlier or {}, summary) for pattern in _beam_globs(each)}
@@ -44,6 +48,31 @@ def write_result(folder: Path, design: Case, summary: Summary, has_views: bool) 
         (folder / names.TOLERANCE).unlink(missing_ok=True)
     summary["sha256"] = design_digests(folder)
     write_atomically(folder / names.SUMMARY, json.dumps(summary, indent=2, allow_nan=False) + "\n")
+
+
+def _write_profiles(folder: Path, design: Case, earlier_subreflectors: int) -> None:
+    """Write each round mirror's table, and remove any that an earlier design left. A user's own is kept."""
+    mirrors, wavelength = design.antenna.reflectors, min(design.antenna.wavelengths)
+    tables: dict[str, str | None] = dict.fromkeys(names.of_profiles(earlier_subreflectors))
+    for name, mirror in zip(names.of_profiles(len(mirrors) - 1), mirrors, strict=True):
+        tables[name] = lathe_table(mirror, wavelength)
+    inputs = {path.resolve() for _, path in named_files(load_spec(folder / names.DESIGN))}
+    for name, text in tables.items():
+        if (path := folder / name).resolve() in inputs:
+            continue
+        if path.exists() and (not is_own_profile(path) or _is_copied(path)):
+            if text:
+                warn(f"{path} is a file of your own, and is kept. For the design's profile, use export.")
+        elif text:
+            write_atomically(path, text)
+        else:
+            path.unlink(missing_ok=True)
+
+
+def _is_copied(path: Path) -> bool:
+    """Whether a file in the run's folder is the original of one of its inputs."""
+    copy = path.parent / INPUTS / path.name
+    return copy.is_file() and copy.read_bytes() == path.read_bytes()
 
 
 def write_tables(folder: Path, summary: Summary) -> None:

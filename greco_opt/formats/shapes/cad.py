@@ -71,16 +71,19 @@ def read_cad(
         warn(f"{path}: ignored {caveat}.")
     if "triangles" in answer:
         return Faces(answer["vertices"], answer["normals"], answer["triangles"], float(answer["sag"])), unit
-    outer, *holes = np.split(answer["loops"], answer["loop_ends"][:-1])
+    loops = np.split(answer["loops"], answer["loop_ends"][:-1]) if "loops" in answer else []
     knots = answer["knots_u"], answer["knots_v"]
     degrees = tuple(answer["degrees"].tolist())
-    return Patch(degrees, knots, answer["points"], answer["weights"], (outer,), tuple(holes)), unit
+    return Patch(
+        degrees, knots, answer["points"], answer["weights"], tuple(loops[:1]), tuple(loops[1:])
+    ), unit
 
 
 def cad_bytes(path: Path, faces: Sequence[tuple[Patch, Sequence[Sequence[Curve]]]]) -> bytes:
-    """The file that `path` names, in millimetres. Each face is a polynomial patch in metres, and its loops.
+    """The file that `path` names, in millimetres. Each face is a patch in metres, and its loops.
 
     The first loop is the outer one. Each has the face on its left. u and v are in metres too.
+    A face without loops is its whole patch.
     """
     request = {
         f"{index}.{key}": value
@@ -100,9 +103,10 @@ def _face_arrays(patch: Patch, loops: Sequence[Sequence[Curve]]) -> dict[str, An
         "knots_u": patch.knots[0],
         "knots_v": patch.knots[1],
         "points": patch.points,
+        "weights": patch.weights,
         "curves": [(number, curve.degree, len(curve.points)) for number, curve in curves],
-        "curve_knots": np.concatenate([curve.knots for _, curve in curves]),
-        "curve_points": np.concatenate([np.column_stack([each.points, each.weights]) for _, each in curves]),
+        "curve_knots": [knot for _, curve in curves for knot in curve.knots],
+        "curve_points": [row for _, each in curves for row in np.column_stack([each.points, each.weights])],
     }
 
 

@@ -38,6 +38,8 @@ from greco_opt.base.arrays import Floats, Ints
 from greco_opt.base.errors import InputError
 from greco_opt.formats.shapes.facets import MAX_TRIANGLES
 from greco_opt.formats.shapes.length_unit import stated_unit
+from greco_opt.formats.shapes.nurbs import Patch
+from greco_opt.formats.shapes.revolution import generatrix
 
 _MM = 1e-3
 _FACET_ANGLE = 0.3
@@ -170,18 +172,38 @@ def _patch(face: Any, sag: float, metres: float) -> Arrays | None:
         return None
     surface = adaptor.BSpline()
     wires = [TopoDS.Wire(wire) for wire in _parts(face, TopAbs_ShapeEnum.TopAbs_WIRE)]
-    if (
-        surface.IsUClosed()
-        or surface.IsVClosed()
-        or surface.IsUPeriodic()
-        or surface.IsVPeriodic()
-        or not wires
-    ):
+    if surface.IsUClosed() or surface.IsVClosed() or surface.IsUPeriodic() or surface.IsVPeriodic():
+        return _whole_revolution(face, surface, metres)
+    if not wires:
         return None
     outer = BRepTools.OuterWire_s(face)
     loops = [_loop(wire, face, sag) for wire in sorted(wires, key=lambda wire: not wire.IsSame(outer))]
     if min(map(len, loops)) < 4:
         return None
+    ends = np.cumsum(list(map(len, loops)))
+    return {**_control_net(surface, metres), "loops": np.concatenate(loops), "loop_ends": ends}
+
+
+def _whole_revolution(face: Any, surface: Any, metres: float) -> Arrays | None:
+    """A closed surface as a patch without loops, if it is an exported profile and the face is all of it."""
+    surface = surface.Copy()
+    surface.SetVNotPeriodic()
+    net = _control_net(surface, metres)
+    knots = np.array(net["knots_u"]), np.array(net["knots_v"])
+    if generatrix(Patch(net["degrees"], knots, net["points"], net["weights"])) is None:
+        return None
+    # An edge that trims nothing has every point on a side of the surface's own rectangle in u, v.
+    sides = np.array([each[[0, -1]] for each in knots])
+    for edge in _parts(face, TopAbs_ShapeEnum.TopAbs_EDGE):
+        curve = BRepAdaptor_Curve2d(TopoDS.Edge(edge), face)
+        along = np.linspace(curve.FirstParameter(), curve.LastParameter(), 7)
+        uv = np.array([curve.Value(each).Coord() for each in along])
+        if (np.abs(uv[..., None] - sides) / np.diff(sides)).min(axis=(1, 2)).max() > 1e-6:
+            return None
+    return net
+
+
+def _control_net(surface: Any, metres: float) -> Arrays:
     shape = surface.NbUPoles(), surface.NbVPoles()
     indices = [(i + 1, j + 1) for i, j in np.ndindex(shape)]
     return {
@@ -190,8 +212,6 @@ def _patch(face: Any, sag: float, metres: float) -> Arrays | None:
         "knots_v": list(surface.VKnotSequence()),
         "points": np.reshape([surface.Pole(*index).Coord() for index in indices], (*shape, 3)) * metres,
         "weights": np.reshape([surface.Weight(*index) for index in indices], shape),
-        "loops": np.concatenate(loops),
-        "loop_ends": np.cumsum(list(map(len, loops))),
     }
 
 
@@ -248,6 +268,8 @@ def _triangles(faces: list[Any], crumb: float) -> tuple[Floats, Floats, Ints]:
 
 def _trimmed_face(request: Arrays) -> Any:
     surface = _surface(request)
+    if not len(request["curves"]):
+        return BRepBuilderAPI_MakeFace(surface, _EDGE_TOLERANCE_MM).Face()
     wires: dict[int, Any] = {}
     knots, points = request["curve_knots"] / _MM, request["curve_points"] / (_MM, _MM, 1)
     for loop, degree, count in request["curves"].tolist():
@@ -267,10 +289,12 @@ def _trimmed_face(request: Arrays) -> Any:
 def _surface(request: Arrays) -> Any:
     points = request["points"] / _MM
     poles = collections.Array2_gp_Pnt(1, points.shape[0], 1, points.shape[1])
-    for i, j in np.ndindex(points.shape[:2]):
+    weights = collections.Array2_double(1, points.shape[0], 1, points.shape[1])
+    for (i, j), weight in np.ndenumerate(request["weights"]):
         poles.SetValue(i + 1, j + 1, gp_Pnt(*points[i, j]))
+        weights.SetValue(i + 1, j + 1, weight)
     (u, u_repeats), (v, v_repeats) = _knots(request["knots_u"] / _MM), _knots(request["knots_v"] / _MM)
-    return Geom_BSplineSurface(poles, u, v, u_repeats, v_repeats, *request["degrees"].tolist())
+    return Geom_BSplineSurface(poles, weights, u, v, u_repeats, v_repeats, *request["degrees"].tolist())
 
 
 def _curve(degree: int, knots: Floats, points: Floats) -> Any:

@@ -7,6 +7,7 @@ import numpy as np
 from greco_opt.base.arrays import Floats
 from greco_opt.base.conventions import MAX_PROFILE_POINTS
 from greco_opt.base.errors import InputError, warn
+from greco_opt.base.files import read_bytes
 from greco_opt.base.reading import note_reading
 from greco_opt.formats.shapes.length_unit import title_unit
 from greco_opt.formats.shapes.point_table import HARMLESS, POLAR
@@ -16,6 +17,7 @@ from greco_opt.formats.text.table import csv_text, read_table
 from greco_opt.formats.text.table_header import MAX_HEADER_LINE, find_layout
 
 _COLUMNS = {"radius": ("rho", *POLAR["rho"]), "height": ("z", "h", "sag")}
+_HEADER = ("radius_m", "height_m")
 # A table with one of these lists a whole surface.
 _AROUND = {"x": (), "y": (), "phi": POLAR["phi"]}
 
@@ -41,6 +43,11 @@ def read_profile(path: Path) -> Points:
     return Points(np.column_stack([table[name] for name in names]), unit, table.lines)
 
 
+def is_own_profile(path: Path) -> bool:
+    """Whether a file starts as `profile_text` does."""
+    return path.is_file() and read_bytes(path).split(None, 1)[:1] == [",".join(_HEADER).encode()]
+
+
 def profile_text(points: Floats) -> str:
     """CSV of radius and height (point, 2) in metres, to the picometre."""
-    return csv_text(["radius_m", "height_m"], points.round(12) + 0.0)
+    return csv_text(_HEADER, points.round(12) + 0.0)

@@ -11,20 +11,23 @@ import shapely
 from greco_opt.base.arrays import Floats, Ints
 from greco_opt.base.errors import InputError, warn
 from greco_opt.base.files import write_atomically
-from greco_opt.formats.shapes.cad import CAD_SUFFIXES, cad_bytes
+from greco_opt.formats.shapes.cad import CAD_SUFFIXES, Curve, cad_bytes
 from greco_opt.formats.shapes.facets import stl_bytes
 from greco_opt.formats.shapes.nurbs import Patch, geomdl_json
 from greco_opt.formats.shapes.point_table import point_table_text
 from greco_opt.formats.shapes.points import rim_text
 from greco_opt.formats.shapes.sfc import sfc_text
+from greco_opt.geometry.exchange.lathe import revolved_patch
+from greco_opt.geometry.exchange.profiles import is_centred_circle
 from greco_opt.geometry.exchange.rim_curves import rim_loops
-from greco_opt.geometry.frames import ANTENNA_FRAME
+from greco_opt.geometry.frames import ANTENNA_FRAME, Frame
 from greco_opt.geometry.meshes.tessellation import chord_sag, triangulate
 from greco_opt.geometry.reflector import HeightReflector, MeshReflector, Reflector
 from greco_opt.geometry.rims.rim import Rim
 from greco_opt.geometry.surfaces.fitting import fit_points
 from greco_opt.geometry.surfaces.height_field import HeightField
 from greco_opt.geometry.surfaces.net import DEGREE, SplineNet
+from greco_opt.geometry.surfaces.profile import Profile
 
 SURFACE_SUFFIXES = (*CAD_SUFFIXES, ".stl", ".sfc", ".rim", ".csv", ".json")
 ASSEMBLY_SUFFIXES = (*CAD_SUFFIXES, ".stl")
@@ -74,9 +77,7 @@ def export_assembly(reflectors: Sequence[Reflector], path: Path, wavelength: flo
         write_atomically(path, stl_bytes(corners / _MM, "Reflector surface from greco-opt, unit: mm"))
         return
     smooth = [each.as_height_field(wavelength) for each in reflectors]
-    write_atomically(
-        path, cad_bytes(path, [(_placed(each, wavelength), rim_loops(each.rim)) for each in smooth])
-    )
+    write_atomically(path, cad_bytes(path, [_face(each, wavelength) for each in smooth]))
 
 
 def surface_json(reflector: Reflector, wavelength: float) -> str | None:
@@ -85,13 +86,21 @@ def surface_json(reflector: Reflector, wavelength: float) -> str | None:
 
 
 def _json(reflector: HeightReflector, wavelength: float) -> str:
-    return geomdl_json(_placed(reflector, wavelength), is_placed=reflector.frame is not ANTENNA_FRAME)
+    surface, rim, frame = reflector.surface, reflector.rim, reflector.frame
+    patch = revolved_patch(surface, rim) if isinstance(surface, Profile) else _nurbs(surface, rim, wavelength)
+    return geomdl_json(_placed(patch, frame), is_placed=frame is not ANTENNA_FRAME)
 
 
-def _placed(reflector: HeightReflector, wavelength: float) -> Patch:
-    """`_nurbs`, in the antenna frame."""
-    patch = _nurbs(reflector.surface, reflector.rim, wavelength)
-    return replace(patch, points=reflector.frame.from_local(patch.points))
+def _face(reflector: HeightReflector, wavelength: float) -> tuple[Patch, list[list[Curve]]]:
+    """A patch in the antenna frame, and the loops that trim it. A round profile needs none."""
+    surface, rim = reflector.surface, reflector.rim
+    if isinstance(surface, Profile) and is_centred_circle(rim):
+        return _placed(revolved_patch(surface, rim), reflector.frame), []
+    return _placed(_nurbs(surface, rim, wavelength), reflector.frame), rim_loops(rim)
+
+
+def _placed(patch: Patch, frame: Frame) -> Patch:
+    return replace(patch, points=frame.from_local(patch.points))
 
 
 def _nurbs(surface: HeightField, rim: Rim, wavelength: float) -> Patch:

@@ -29,7 +29,7 @@ from greco_opt.geometry.exchange.file_fields import (
     field_from_mesh,
 )
 from greco_opt.geometry.exchange.point_fields import field_from_grid, field_from_points, measured_rows
-from greco_opt.geometry.exchange.profiles import profile_through, with_rim
+from greco_opt.geometry.exchange.profiles import as_profile, profile_through, with_rim
 from greco_opt.geometry.meshes.mesh import TriangleMesh
 from greco_opt.geometry.meshes.normals import mesh_from_facets
 from greco_opt.geometry.meshes.tessellation import (
@@ -56,12 +56,12 @@ Loaded = tuple[HeightField | TriangleMesh, Rim | None]
 
 
 def load_surface(path: Path, unit_m: float | None, wavelength: float, rim: Rim | None) -> Loaded:
-    """A reflector's surface in metres, and its rim: the one given or, for grids and points, their own.
+    """A reflector's surface in metres, and its rim: the one given, or a table's or a profile's own.
 
     It is a height field wherever it has a rim and is smooth inside it, and otherwise a mesh.
 
     Args:
-        path: A CAD, mesh, `.sfc`, point or geomdl file.
+        path: A CAD, mesh, `.sfc`, point, profile or geomdl file.
         unit_m: The file's length unit in metres, or None to take the one that it states.
         wavelength: The shortest in metres. It sets how closely the file is followed.
         rim: The declared rim, if any.
@@ -266,6 +266,8 @@ def _points(shape: TriangleMesh | list[Patch]) -> Floats:
 
 
 def _from_patches(patches: list[Patch], wavelength: float, rim: Rim | None, name: str) -> Loaded:
+    if len(patches) == 1 and (profile := as_profile(patches[0], wavelength)) is not None:
+        return with_rim(profile, rim, name)
     if rim is not None and len(patches) == 1 and (net := exact_net(patches[0], rim, name)) is not None:
         return net, rim
     return _from_mesh(_not_empty(tessellate(patches, wavelength, name), name), wavelength, rim, name)

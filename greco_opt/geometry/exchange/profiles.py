@@ -1,15 +1,17 @@
-"""Profiles from a user's points, and the rims that they serve."""
+"""Profiles from a user's points or a NURBS patch, and the rims that they serve."""
 
 from collections.abc import Callable
 
 import numpy as np
 import shapely
 
-from greco_opt.base.arrays import Floats
+from greco_opt.base.arrays import Bools, Floats
 from greco_opt.base.errors import InputError
-from greco_opt.geometry.rims.ellipse import ellipse_rim
+from greco_opt.formats.shapes.nurbs import Patch
+from greco_opt.formats.shapes.revolution import generatrix
+from greco_opt.geometry.rims.ellipse import EllipseRim, ellipse_rim
 from greco_opt.geometry.rims.rim import Rim
-from greco_opt.geometry.surfaces.profile import Profile, SplineProfile
+from greco_opt.geometry.surfaces.profile import Profile, ProfileNet, SplineProfile
 
 # A rim may pass a profile's end by this share of its outer radius, as rounded numbers make it do.
 _SLACK = 1e-4
@@ -43,6 +45,15 @@ def profile_through(points: Floats, wavelength: float, where: Callable[[int], st
     return SplineProfile.through(np.maximum(radii[::way], 0), points[::way, 1], wavelength)
 
 
+def as_profile(patch: Patch, wavelength: float) -> Profile | None:
+    """The profile of a patch that has the form of an exported one: a net, if its knots are even."""
+    if (spline := generatrix(patch)) is None:
+        return None
+    net = ProfileNet(float(spline.t[0]), float(spline.t[-1]), spline.c)
+    is_even = np.abs(net.spline.t - spline.t).max() < 1e-9 * net.outer
+    return net if is_even else SplineProfile(spline, wavelength)
+
+
 def with_rim(profile: Profile, rim: Rim | None, name: str) -> tuple[Profile, Rim]:
     """A profile and the rim given or, without one, the circle and the hole at which it ends.
 
@@ -53,17 +64,30 @@ def with_rim(profile: Profile, rim: Rim | None, name: str) -> tuple[Profile, Rim
     if rim is None:
         return profile, ellipse_rim((0.0, 0.0), (outer, outer), 0.0, 2 * inner)
     nearest, farthest = radial_reach(rim)
-    if nearest < inner - _SLACK * outer or farthest > outer * (1 + _SLACK):
-        cure = "Shrink the rim" if farthest > outer * (1 + _SLACK) else "Give the rim a larger hole_diameter"
+    if not (covered := covers(profile, np.array([nearest, farthest]))).all():
+        cure = "Give the rim a larger hole" if covered[1] else "Shrink the rim"
         raise InputError(
             f"{name} runs from {inner:.6g} to {outer:.6g} m off its axis, and the rim from {nearest:.6g} to "
-            f"{farthest:.6g} m. {cure}, extend the profile, or leave the rim out."
+            f"{farthest:.6g} m. {cure}, or extend the profile."
         )
     return profile, rim
 
 
+def covers(profile: Profile, radius: Floats) -> Bools:
+    """Which distances (...) from the axis, in metres, lie between a profile's ends."""
+    inner, outer = profile.radii
+    return (radius >= inner - _SLACK * outer) & (radius <= outer * (1 + _SLACK))
+
+
 def radial_reach(rim: Rim) -> tuple[float, float]:
     """The least and the greatest distance of a rim's metal from the z axis, in metres."""
-    is_centred = np.hypot(*rim.center) <= 1e-12 * rim.diameter and rim.hole_diameter
-    nearest = rim.hole_diameter / 2 if is_centred else rim.polygon.distance(shapely.Point(0, 0))
-    return float(nearest), float(np.hypot(*rim.outline.T).max())
+    if is_centred_circle(rim):
+        return rim.hole_diameter / 2, rim.diameter / 2
+    return float(rim.polygon.distance(shapely.Point(0, 0))), float(np.hypot(*rim.outline.T).max())
+
+
+def is_centred_circle(rim: Rim) -> bool:
+    """Whether a rim is a circle about the z axis."""
+    return isinstance(rim, EllipseRim) and bool(
+        max(np.ptp(rim.semi_axes), *np.abs(rim.center)) <= 1e-9 * rim.diameter
+    )
