@@ -34,7 +34,7 @@ rim = {{ kind = "ellipse", size = [{length}, {width}] }}
 # shaping = {{ control_points = [8, 8] }}
 """
 _RING_FOCUS = """\
-# A ring-focus antenna (axially displaced ellipse) of {diameter} m at {frequency} GHz, from `greco-opt layout`.
+# A ring focus (axially displaced ellipse) of {diameter} m at {frequency} GHz, from `greco-opt layout`.
 # Each mirror is a profile of [radius, height], turned about z. The beam leaves along +z.
 format = 1
 length_unit = "m"
@@ -170,7 +170,7 @@ def _ring_focus(
         frequency=frequency_ghz,
         focal_length=layout.focal_length,
         main=rows(radii, (radii - radii[0]) ** 2 / (4 * layout.focal_length)),
-        subreflector=rows(mirror.profile[:, 0], tip[2] - mirror.profile[:, 1]),
+        subreflector=rows(mirror.profile[:, 0], layout.aim[1] - mirror.profile[:, 1]),
         tip=tip,
     )
 

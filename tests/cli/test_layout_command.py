@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from greco_opt import analyze, load_spec
+from greco_opt.build.case import Case
 from tests.small_runs import command
 
 # Its wavelength is 25 mm.
@@ -37,6 +38,40 @@ def test_the_commented_lines_add_a_mask_and_free_the_subreflector(capsys, tmp_pa
     assert (spec.reflector.surface.focal_length, max(spec.subreflector[0].rim.size)) == (1.1, 0.4)
 
 
+@pytest.mark.parametrize("flags", ["", "--focal-length 0.7 --subreflector-diameter 0.3 --feed-angle-deg 25"])
+def test_a_ring_focus_has_equal_paths_and_sends_the_axial_ray_to_the_outer_rim(capsys, tmp_path, flags):
+    assert lay_out(capsys, tmp_path, "ring_focus", "2.5", *flags.split())[0] == 0
+    spec = load_spec(tmp_path / "a.toml")
+    mirror, main = Case(spec).antenna.reflectors
+
+    def reflected(rays, slope):
+        normal = np.array([-slope, np.ones_like(slope)]) / np.hypot(1, slope)
+        return rays - 2 * (rays * normal).sum(axis=0) * normal
+
+    radius = np.linspace(*mirror.surface.radii, 41)
+    height, slope = mirror.surface.along(radius)
+    first = np.array([radius, mirror.frame.origin[2] - height])
+    rays = first - [[0], [spec.feed.position[2]]]
+    path = np.hypot(*rays)
+    rays, reach = reflected(rays / path, -slope), np.full(len(radius), 1.0)
+    for _ in range(20):
+        second = first + reach * rays
+        height, slope = main.surface.along(second[0])
+        reach -= (second[1] - height) / (rays[1] - slope * rays[0])
+    assert np.ptp(path + reach - second[1]) < 0.025 / 1000
+    assert second[0, [0, -1]] == pytest.approx([1.25, radius[-1]], abs=5e-3)
+    assert main.surface.radii == pytest.approx((radius[-1], 1.25))
+    assert reflected(rays, slope)[0] == pytest.approx(0, abs=5e-3)
+
+
+def test_a_ring_focus_has_an_envelope_in_comments_that_keeps_it_round(capsys, tmp_path):
+    lay_out(capsys, tmp_path, "ring-focus", "1.5", "--centered")
+    path = tmp_path / "a.toml"
+    path.write_text(re.sub(r"(?m)^# (\[|\w+ = )", r"\1", path.read_text()))
+    spec = load_spec(path)
+    assert (spec.shaping.symmetry, spec.mask[1].envelope) == ("axial", "S.580-6")
+
+
 def test_a_feed_behind_a_centred_reflector_gets_a_hole(capsys, tmp_path):
     assert lay_out(capsys, tmp_path, "cassegrain", "2.5", "--centered", "--feed-angle-deg", "9")[0] == 0
     spec = load_spec(tmp_path / "a.toml")
@@ -62,6 +97,8 @@ def test_a_doubtful_antenna_is_written_with_a_warning(capsys, tmp_path, argument
     ("arguments", "words"),
     [
         ("casegrain 2", "Did you mean cassegrain?"),
+        ("ring_focus 2 --clearance 0.1", "a ring_focus is centred"),
+        ("ring_focus 2 --focal-length 4 --feed-angle-deg 40", "must be less than"),
         ("single nan", "--diameter is nan"),
         ("single 1800", "Check that it is in metres"),
         ("single 2 --frequency-ghz 12000", "If it is in MHz, write 12"),
