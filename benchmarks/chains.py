@@ -38,16 +38,27 @@ def timed(function, *arguments, **options):
     return result, f"{time.perf_counter() - wall:.3g} s ({time.process_time() - cpu:.3g} s of CPU)"
 
 
+def one_pass(keys):
+    """The spec in which each mirror lights only the next, as in the direct sums."""
+    return greco_opt.Spec(**keys, analysis={"scattering": "shadows"})
+
+
 def direct(keys, theta_deg, **densities):
     directions = direct_chain.directions(theta_deg, PLANES_DEG)
     return sum(source.far(directions) for source in direct_chain.sources(keys, **densities))
 
 
-def sma():
-    """The 4,600 λ Cassegrain against TICRA Tools, whose feed has the opposite sign."""
+def ticra_sma():
+    """TICRA Tools' co- and cross-polar fields (cut, point, 2). Its feed has the opposite sign."""
     lines = (ROOT.parent / "shared/data/grasp/sma_po_ptd.cut").read_text().splitlines()
     parts = np.array([np.loadtxt(lines[303 * cut + 2 : 303 * (cut + 1)]) for cut in range(3)])
-    ticra, spec = -parts.view(complex), greco_opt.load_spec(ROOT / "specs/sma_cassegrain.toml")
+    return -parts.view(complex)
+
+
+def sma():
+    """The 4,600 λ Cassegrain against TICRA Tools, which was told to pass each mirror once."""
+    ticra, spec = ticra_sma(), greco_opt.load_spec(ROOT / "specs/sma_cassegrain.toml")
+    spec = greco_opt.with_changes(spec, {"analysis.scattering": "shadows"})
     for accuracy_db in (-60, -80):
         changed = greco_opt.with_changes(spec, {"analysis.accuracy_db": accuracy_db})
         pattern, took = timed(greco_opt.analyze, changed, np.linspace(-0.2, 0.2, 301), PLANES_DEG)
@@ -100,7 +111,7 @@ def dual():
     The C sum has no edge currents and does not check itself. Its error is from its own limit.
     """
     keys = chain_samples.dual(diameter=60.0, focal_length=48.0, offset=50.0, spacing=20.0)
-    spec, theta_deg = greco_opt.Spec(**keys), np.linspace(-8, 8, 161)
+    spec, theta_deg = one_pass(keys), np.linspace(-8, 8, 161)
     exact = direct(keys, theta_deg, density=1.4, main_density=0.6)
     for run in ("first call", "again"):
         pattern, took = timed(greco_opt.analyze, spec, theta_deg, PLANES_DEG)
@@ -129,7 +140,7 @@ def random():
         keys = chain_samples.random_dual(seed)
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
-            pattern = greco_opt.analyze(greco_opt.Spec(**keys), theta_deg, PLANES_DEG)
+            pattern = greco_opt.analyze(one_pass(keys), theta_deg, PLANES_DEG)
         errors.append(direct_chain.error_db(pattern.field, direct(keys, theta_deg)))
         if caught or errors[-1] > -60:
             print(f"seed {seed}: {errors[-1]:.1f} dB", *(each.message for each in caught))
