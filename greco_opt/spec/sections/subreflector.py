@@ -9,12 +9,13 @@ from greco_opt.spec.fields import LENGTH, Number, Positive, Section, Triple
 from greco_opt.spec.sections.reflector import (
     Paraboloid,
     Plane,
+    Profile,
     RimSpec,
     Sphere,
     SurfaceFile,
     check_rim_on_surface,
 )
-from greco_opt.spec.sections.settings import NetSide
+from greco_opt.spec.sections.settings import NetSize
 
 MAX_SUBREFLECTORS = 7
 
@@ -40,8 +41,8 @@ class Conic(Section):
 class SubreflectorShaping(Section):
     """How the optimiser may change a subreflector."""
 
-    control_points: tuple[NetSide, NetSide] | None = None
-    """Size of the cubic net along its own x and y. Default: chosen from its size."""
+    control_points: NetSize | None = None
+    """Size of the cubic net along its own x and y, or along its profile. Default: chosen from its size."""
     max_deviation: Annotated[Positive | None, LENGTH] = None
     """Largest height from the unshaped surface, along its own z, inside the rim."""
     min_curvature_radius: Annotated[Positive | None, LENGTH] = None
@@ -51,9 +52,11 @@ class SubreflectorShaping(Section):
 class Subreflector(Section):
     """A mirror between the feed and the main reflector: a height field in its own frame, lit from +z."""
 
-    surface: Annotated[Conic | Paraboloid | Sphere | Plane | SurfaceFile, Field(discriminator="kind")]
+    surface: Annotated[
+        Conic | Paraboloid | Sphere | Plane | Profile | SurfaceFile, Field(discriminator="kind")
+    ]
     rim: RimSpec | None = None
-    """Outline projected on its own xy plane. Only a `file` surface may go without."""
+    """Outline projected on its own xy plane. Only a `profile` or a `file` surface may go without."""
     origin: Annotated[Triple, LENGTH] = (0.0, 0.0, 0.0)
     """Of its own frame, in the antenna frame."""
     euler_deg: Triple = (0.0, 0.0, 0.0)
