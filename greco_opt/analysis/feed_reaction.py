@@ -55,4 +55,4 @@ def feed_absorbed_share(solver: FieldSolver, channel: int) -> float | None:
 
 def _flux(first: Complexes, second: Complexes, area: Floats) -> Floats:
     """(point,): of one field's E and another's ηH, each (6, point), through `area` (point, 3), over 4π."""
-    return dot(cross(first[:3].T, second[3:].T.conj()).real, area) / (4 * np.pi)  # type: ignore[no-any-return]
+    return dot(cross(first[:3].T, second[3:].T.conj()).real, area) / (4 * np.pi)

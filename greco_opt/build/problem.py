@@ -99,7 +99,7 @@ def _shaping(
             f'{whose}shaping.control_points is one number, which is for symmetry = "axial". '
             f"Give two, such as [{size}, {size}]."
         )
-    symmetry = "axial" if is_axial else getattr(table, "symmetry", "none")
+    symmetry = "axial" if is_axial else table.symmetry if isinstance(table, Shaping) else "none"
     return SurfaceShaping(
         (size,) if isinstance(size, int) else size, symmetry, limits, surface_kind == "file"
     )

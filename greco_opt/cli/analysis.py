@@ -124,7 +124,8 @@ def export(
             "--what",
             metavar="WHAT",
             help="surface (the main one), subreflector_1 and so on, assembly, pattern, excitations, or a "
-            "round mirror's profile or subreflector_1_profile. Default: the surface, unless directions are given.",
+            "round mirror's profile or subreflector_1_profile. Default: the surface, unless directions "
+            "are given.",
         ),
     ] = None,
     theta: Annotated[str | None, Option(metavar="VALUES", help="θ in degrees; it may be negative.")] = None,

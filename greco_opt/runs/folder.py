@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 import os
 from functools import partial
 from pathlib import Path
@@ -14,7 +15,7 @@ from greco_opt.build.case import Case
 from greco_opt.build.reflector import build_reflector
 from greco_opt.em.sources.array import ArraySource
 from greco_opt.geometry.exchange.export import surface_json
-from greco_opt.geometry.exchange.profiles import is_centred_circle
+from greco_opt.geometry.exchange.profiles import is_centred_circle, radial_reach
 from greco_opt.geometry.reflector import Reflector
 from greco_opt.geometry.rims.rim import Rim
 from greco_opt.geometry.surfaces.height_field import DisplacedSurface
@@ -238,14 +239,11 @@ def _reflector(folder: Path, design: Case) -> dict[str, Any]:
     ):
         unit = {"length_unit": design.unit} if design.unit else {}
         changes = {"reflector.surface": {"kind": "file", "path": design.surface.absolute(), **unit}}
-        rim = design.antenna.reflector.rim
-        if (
-            design.spec.reflector.rim is None
-            and rim
-            and rim is design.unshaped.rim
-            and is_centred_circle(rim)
-        ):
-            changes["reflector.rim"] = _circle(rim)  # The spec's profile has lent it.
+        surface, rim = design.antenna.reflector.surface, design.antenna.reflector.rim
+        is_lent = design.spec.reflector.rim is None and rim is design.unshaped.rim
+        # The spec's profile has lent its rim, which the file's own profile may not have.
+        if rim and is_lent and is_centred_circle(rim) and not _ends_at(surface, rim):
+            changes["reflector.rim"] = _circle(rim)
         return changes
     return _from_file("reflector", folder / names.SURFACE, design.spec.reflector, design.antenna.reflector)
 
@@ -266,6 +264,10 @@ def _from_file(
         if len(rim.polygon.interiors) > bool(hole):
             warn(f"{names.DESIGN} lacks the holes of the surface file, which a spec's rim cannot state.")
     return changes
+
+
+def _ends_at(surface: object, rim: Rim) -> bool:
+    return isinstance(surface, Profile) and math.dist(surface.radii, radial_reach(rim)) < 1e-9 * rim.diameter
 
 
 def _circle(rim: Rim) -> dict[str, Any]:

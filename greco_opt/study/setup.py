@@ -10,7 +10,7 @@ from greco_opt.base.errors import InputError, warn
 from greco_opt.build.problem import build_search, designed
 from greco_opt.build.warm_start import load_warm_start
 from greco_opt.geometry.surfaces.height_field import HeightField
-from greco_opt.geometry.surfaces.net import SplineNet
+from greco_opt.geometry.surfaces.net import Net
 from greco_opt.mask.aperture_limit import aperture_limit
 from greco_opt.spec.bundle import SPEC_NAME
 from greco_opt.spec.fields import LengthUnit
@@ -28,7 +28,7 @@ class BestDesign:
 
     spec: Spec
     """With the feed values that were chosen."""
-    surface: SplineNet | None
+    surface: Net | None
     """None where the main reflector is held still."""
     record: RunRecord
     subreflectors: tuple[HeightField | None, ...] | None = None

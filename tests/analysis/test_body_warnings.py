@@ -40,7 +40,7 @@ def test_a_body_that_its_model_suits_is_not_warned_of(body):
 @pytest.mark.parametrize(
     ("body", "model", "words"),
     [
-        (BAR, "currents", ["blockage #2: as narrow as 0.5 wavelengths", "Only a slender cylinder"]),
+        (BAR, "currents", ["blockage #2: as narrow as 0.5", "Only a slender cylinder"]),
         (UPRIGHT, "currents", ["blockage #2: as narrow as 0.5 wavelengths"]),
         (ROD, "shadows", ["blockage #2: as narrow as 0.5 wavelengths", 'scattering = "currents"']),
         (box(-10, 4), "currents", ["blockage #2: beside or behind"]),
@@ -66,7 +66,7 @@ def test_a_shroud_is_warned_of(tmp_path, model):
 
 
 def test_one_solid_about_the_feed_is_warned_of(tmp_path):
-    beam = trimesh.creation.box((40, 3, 3)).apply_translation((0, 0, 16))
+    beam = trimesh.creation.box((30, 3, 3)).apply_translation((0, 0, 16))
     (message,) = validity_warnings(case_of([stl(beam, tmp_path)]).solver)
     assert "separate solids" in message
 

@@ -14,7 +14,7 @@ from tests.small_runs import dish
 pytestmark = pytest.mark.filterwarnings("ignore::greco_opt.GrecoWarning")
 
 HERE = Path(__file__).parent
-ROD = '\n[[blockage]]\nkind = "cylinder"\nstart = [0, 20, 450]\nend = [600, 20, 450]\ndiameter = 20\n'
+ROD = '\n[[blockage]]\nkind = "cylinder"\nstart = [0, {0}, {1}]\nend = [{2}, {0}, {1}]\ndiameter = {0}\n'
 
 
 @pytest.fixture(autouse=True)
@@ -24,8 +24,8 @@ def blank_figures(monkeypatch):
 
 def test_a_releases_folder_with_a_strut_is_reported_under_shadows(tmp_path):
     folder = shutil.copytree(HERE / "format_1/analysis", tmp_path / "run")
-    for path in folder.glob("*.toml"):
-        path.write_text(path.read_text() + ROD)
+    for name, lengths in (("spec.toml", (20, 450, 600)), ("design.toml", (0.02, 0.45, 0.6))):
+        (folder / name).write_text((folder / name).read_text() + ROD.format(*lengths))
     interface.run_command("report", folder)
     result, margins_db = greco_opt.load_result(folder), {}
     for model in ("shadows", "currents"):

@@ -41,7 +41,6 @@ def assert_same_antenna(spec, run):
         assert (mirror.rim.hole_diameter / 2, *mirror.rim.semi_axes) == pytest.approx([*radii, radii[1]])
     wanted = field(run[0], *run[1])
     error_db = 20 * np.log10(np.abs(field(spec) - wanted).max() / np.abs(wanted).max() + 1e-20)
-    print(f"{error_db:.0f} dB")
     assert error_db < -70
 
 
@@ -98,7 +97,7 @@ def test_a_design_that_is_read_is_written_the_same(run, tmp_path):
 
 
 def test_a_tip_does_not_count_as_curvature(run):
-    assert 0.01 < run[2].summary["subreflectors"][0]["min_curvature_radius_m"] < 0.1
+    assert 0.01 < run[2].summary["subreflectors"][0]["least_curvature_radius_m"] < 0.1
 
 
 def test_a_warm_start_is_round_and_is_continued_to_a_wider_rim(run):

@@ -88,18 +88,21 @@ class RodCurrents:
         radius = np.maximum(np.hypot(x, y), max(self._k * self.cylinder.diameter / 2, 1.0))
         azimuth, (radius32, z32) = np.arctan2(y, x), np.array([radius, z], np.float32)[..., None]
         circling, upright = self._currents if is_magnetic else (-self._currents[1], self._currents[0])
-        local = np.empty((3, len(points)), np.complex64)
+        local, distance = np.empty((3, len(points)), np.complex64), np.hypot(radius, z)
         for block in blocks(len(points), _PAIRS_PER_BLOCK // len(self._heights)):
             rise = z32[block] - self._heights
-            inverse = 1 / np.sqrt(rise * rise + radius32[block] ** 2)
-            wave = phasor(-1 / inverse)
+            inverse = 1 / (reach := np.sqrt(rise * rise + radius32[block] ** 2))
+            # Paths count from the rod's start, since single precision cannot hold a distant one's phase.
+            wave = phasor(
+                self._heights * (rise + z32[block]) / (reach + distance[block, None].astype(np.float32))
+            )
             wave *= inverse * inverse
             turn = phasor(azimuth[block, None] * self._orders - self._lags / radius[block, None])
             local[1, block] = np.einsum("po,po->p", wave @ circling, turn)
             wave *= turn @ upright.T
             local[0, block] = np.einsum("pe,pe->p", wave, rise * inverse)
             local[2, block] = -np.einsum("pe,pe->p", wave, inverse) * radius32[block, 0]
-        outward, around, along = local * (self._k * radius)
+        outward, around, along = local * (self._k * radius * phasor(-distance))
         cos, sin = np.cos(azimuth), np.sin(azimuth)
         return (
             np.column_stack([outward * cos - around * sin, outward * sin + around * cos, along]) @ self._axes

@@ -108,7 +108,7 @@ class FrozenFullWave:
             own, system = passes[channel], passes[channel].system
             on_pattern = np.zeros((2, angle.max() + 1, 2), complex)
             np.add.at(
-                on_pattern, (slice(None), angle), np.einsum("dc,adpc->adp", weights[channel].conj(), form)
+                on_pattern.swapaxes(0, 1), angle, np.einsum("dc,adpc->dap", weights[channel].conj(), form)
             )
             on_currents, on_z = radiation.adjoint(system.z, system.currents(own.unknowns), on_pattern)
             on_heights, on_incident[channel] = system.adjoint(own.source, own.unknowns, on_currents)

@@ -54,11 +54,8 @@ class Mesh:
         regular = [((np.arange(n)[:, None] + offsets).ravel(), np.tile(weights, n)) for n in counts]
         near = [_near_rule(tau, n) for (tau, _), n in zip(regular, counts, strict=True)]
         parts = [
-            [
-                (each(tau), _basis(each, tau, weight))
-                for each, (tau, weight, *_) in zip(maps, rule, strict=True)
-            ]
-            for rule in (regular, near)
+            [(each(tau), _basis(each, tau, weight)) for each, (tau, weight) in zip(maps, rule, strict=True)]
+            for rule in (regular, [each[:2] for each in near])
         ]
         self.radius: Floats = np.concatenate([radius for rule in parts for radius, _ in rule])
         """(point,), metres."""

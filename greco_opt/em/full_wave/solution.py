@@ -4,12 +4,12 @@ from collections.abc import Collection, Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
-from greco_opt.em.full_wave.mesh import Mesh
-from greco_opt.em.full_wave.rings import pattern_table, polar_form, ring_elements
-from greco_opt.em.full_wave.system import System, kernel_of
 from scipy.interpolate import CubicSpline
 
 from greco_opt.base.arrays import Complexes, Floats
+from greco_opt.em.full_wave.mesh import Mesh
+from greco_opt.em.full_wave.rings import pattern_table, polar_form, ring_elements
+from greco_opt.em.full_wave.system import System, kernel_of
 from greco_opt.em.graph.refinement import refine
 from greco_opt.em.near.elements import Elements
 from greco_opt.em.sources.source import Source

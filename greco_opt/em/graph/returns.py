@@ -115,7 +115,7 @@ class Returns:
         for wave, sheet in itertools.product(range(len(lights)), range(len(sheets))):
             if sheet != wave - 1 or sheet >= len(mirrors):
                 shadows[wave, sheet] = is_shaded(sheets[sheet], points, lights[wave])
-        is_lit, is_in_front = ~shadows.any(axis=1), ~shadows.any(axis=0)
+        is_lit, is_in_front = (np.asarray(~shadows.any(axis=each)) for each in (1, 0))
 
         is_clear = feed.clearance(points) > least / 3
         yield (lambda places: np.hstack(feed.near_field(places)).T), is_clear, is_clear & is_lit[0]

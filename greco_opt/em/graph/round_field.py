@@ -109,7 +109,7 @@ def _ring_moments(currents: Currents) -> tuple[Floats, Complexes]:
         [np.bincount(ring, each.real) + 1j * np.bincount(ring, each.imag) for each in row] for row in parts
     ]
     rings = np.array([np.hypot(*position[first, :2].T), np.bincount(ring, position[:, 2]) / count])
-    return rings, np.swapaxes(sums, 1, 2) / np.pi
+    return rings, np.array(sums, complex).swapaxes(1, 2) / np.pi
 
 
 def _magnetic(k: float, rings: Floats, moments: Complexes, radius: Floats, z: Floats) -> Complexes:

@@ -133,4 +133,4 @@ def _resampled(values: Complexes, rings: int) -> Complexes:
         spread[..., own] = back(
             forward(harmonics[..., own], axis=1, norm="forward"), n=rings, axis=1, norm="forward"
         )
-    return fft.ifft(spread, axis=2, norm="forward", overwrite_x=True)  # type: ignore[no-any-return]
+    return fft.ifft(spread, axis=2, norm="forward", overwrite_x=True)

@@ -189,7 +189,9 @@ def _whole_revolution(face: Any, surface: Any, metres: float) -> Arrays | None:
     surface = surface.Copy()
     surface.SetVNotPeriodic()
     net = _control_net(surface, metres)
-    knots = np.array(net["knots_u"]), np.array(net["knots_v"])
+    # The circle starts at a double knot, so that clamping it there changes nothing.
+    net["knots_v"] = np.clip(net["knots_v"], net["knots_v"][2], net["knots_v"][-3])
+    knots = np.array(net["knots_u"]), net["knots_v"]
     if generatrix(Patch(net["degrees"], knots, net["points"], net["weights"])) is None:
         return None
     # An edge that trims nothing has every point on a side of the surface's own rectangle in u, v.

@@ -72,7 +72,7 @@ class SplineProfile(Profile):
         return self._spline
 
     @cached_property
-    def feature_size(self) -> float:  # type: ignore[override]
+    def feature_size(self) -> float:
         """The span of the coarsest even spline that follows it. A table's own steps may be far finer."""
         radius, spans = np.linspace(*self.radii, 8 * _MAX_SPANS), 1
         z = self.spline(radius)
@@ -102,7 +102,7 @@ class ProfileNet(Profile, Net):
         return (Axis(self.inner, self.outer, len(self.heights)),)
 
     @cached_property
-    def spline(self) -> BSpline:  # type: ignore[override]
+    def spline(self) -> BSpline:
         return BSpline(self.axes[0].knots, self.heights, DEGREE)
 
     def with_heights(self, heights: Floats) -> Self:

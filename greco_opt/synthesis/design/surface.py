@@ -97,7 +97,7 @@ class SurfaceBlock(Block):
     def fitted(self, surface: HeightField) -> Floats:
         """The heights that best follow another surface. One on the same net is kept to the last bit."""
         if isinstance(surface, Net) and surface.heights.shape == self.net.heights.shape:
-            ends = ([(axis.start, axis.end) for axis in each.axes] for each in (surface, self.net))
-            if np.allclose(*ends, 1e-12, 0):
+            given, own = ([(axis.start, axis.end) for axis in each.axes] for each in (surface, self.net))
+            if np.allclose(given, own, 1e-12, 0):
                 return surface.heights.ravel()
         return fitted(self.net, surface, self.rim)[0].heights.ravel()

@@ -12,13 +12,14 @@ from tests.blocked_samples import front_fed, struts
 
 pytestmark = pytest.mark.filterwarnings("ignore::greco_opt.GrecoWarning")
 
-# They rise by 5 in 9 toward the axis, so each mirrors the beam to twice that angle, away from the axis.
 STRUTS = struts((1.0, 8.125), 10.0, 8.0, 1.0, count=2, first_deg=0.0)
-LOBE_DEG = 2 * np.degrees(np.arctan(5 / 9))
+# They rise by 5 in 9, and their lobes lie on the cone about each that holds the z axis.
+LOBE_DEG = 50.0
+PLANE_DEG = np.degrees(np.arccos(5 / 9 * np.tan(np.radians(LOBE_DEG) / 2)))
 
 
-def case_of(bodies, level_dbi=0.0):
-    region = {"kind": "cut", "phi_deg": 0, "theta_deg": [LOBE_DEG - 5, LOBE_DEG + 5]}
+def case_of(bodies, level_dbi=-8.0):
+    region = {"kind": "cut", "phi_deg": PLANE_DEG, "theta_deg": [LOBE_DEG - 5, LOBE_DEG + 5]}
     mask = {"name": "side", "max_gain_dbi": level_dbi, "region": region}
     return Case(Spec(**front_fed(bodies, 22.0, 8.0, taper_db=-16.0), mask=[mask]))
 
