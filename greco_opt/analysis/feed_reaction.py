@@ -15,6 +15,8 @@ from greco_opt.em.solver import FieldSolver
 _RADII = (1.0, 1.5, 2.2, 3.3, 5.0, 7.5, 11.0, 17.0, 25.0)
 _DIM, _CAUGHT = 1e-5, 0.99
 _GAP_SHARE = 0.75
+# Of the main reflector. A wider one's field at the feed takes minutes.
+_MAX_WAVELENGTHS = 250
 
 
 def feed_absorbed_share(solver: FieldSolver, channel: int) -> float | None:
@@ -25,7 +27,7 @@ def feed_absorbed_share(solver: FieldSolver, channel: int) -> float | None:
     that interference through a small sphere about the feed.
 
     Returns:
-        None where no such sphere fits between the feed and the metal.
+        None where no such sphere fits between the feed and the metal, or the antenna is too large.
     """
     graph, feed = solver.graph.of(channel), solver.antenna.source(channel)
     frame, found = solver.antenna.feed(channel).frame, graph.scatterers
@@ -35,6 +37,8 @@ def feed_absorbed_share(solver: FieldSolver, channel: int) -> float | None:
         2 * np.pi / feed.wavenumber,
         np.linalg.norm(feed.illumination.places - frame.origin, axis=1),
     )
+    if graph.antenna.reflector.diameter > _MAX_WAVELENGTHS * wavelength:
+        return None
     sheets = (*graph.antenna.reflectors, *found.plates.values())
     gap = min(float(distances(each, frame.origin[None], math.inf)[0]) for each in sheets)
     for radius in np.unique(np.minimum(size.max() + wavelength * np.array(_RADII), _GAP_SHARE * gap)):

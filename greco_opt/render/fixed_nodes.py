@@ -17,7 +17,7 @@ from greco_opt.render.samples import Samples, Sampling, SurfaceSamples
 from greco_opt.render.scenes import PlacedScene, Scene, samples_from_local
 
 # With fewer, an optimiser would shape the gaps between the nodes.
-_NODES_PER_CONTROL_POINT = 3.5
+_NODES_PER_CONTROL_POINT, _RINGS_PER_CONTROL_POINT = 3.5, 4.0
 _MIN_CELLS = 16
 
 
@@ -53,9 +53,9 @@ class FixedNodes:
         self._view, self._frame, local = view, ANTENNA_FRAME, _local(scene)
         if isinstance(scene, PlacedScene):
             sampling, self._frame = scene.local_sampling(sampling), scene.frame
-        nodes, self._illumination = local.nodes(sampling), local.illumination
-        # A profile's control point is a whole ring of them.
-        controls = view.net.heights.size ** (2 / view.net.heights.ndim)
+        controls, is_profile = view.net.heights.size, view.net.heights.ndim == 1
+        nodes = local.nodes(sampling, math.ceil(_RINGS_PER_CONTROL_POINT * controls) * is_profile)
+        self._illumination = local.illumination
         if (shortage := _NODES_PER_CONTROL_POINT * controls / max(len(nodes.xy), 1)) > 1:
             nodes = local.nodes(replace(sampling, refinement=sampling.refinement * min(shortage, 9) ** 0.6))
         self._nodes, self._reader = nodes, view.canvas.reader(np.concatenate([nodes.xy, nodes.edge_xy]))

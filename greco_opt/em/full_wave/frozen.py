@@ -1,24 +1,37 @@
-"""The method of moments on fixed meshes: the far fields of round antennas near one, and their adjoint."""
+"""The method of moments on fixed meshes: the far fields of round antennas near one, and their adjoint.
 
-from collections.abc import Callable, Mapping
+A wave that comes back can draw more power from a fixed source than it gives in free space. No horn does so,
+and an optimiser would build a resonator for it. So these fields are scaled down by any such excess.
+"""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
-from greco_opt.base.arrays import Complexes, Floats
+from greco_opt.base.arrays import Complexes, Floats, dot
 from greco_opt.em.antenna import Antenna
+from greco_opt.em.directions import unit_vectors
 from greco_opt.em.full_wave.mesh import Mesh
 from greco_opt.em.full_wave.rings import RingRadiation, polar_form
 from greco_opt.em.full_wave.sheets import sheets_of
 from greco_opt.em.full_wave.system import System, kernel_of
 from greco_opt.em.graph.frozen import FrozenGraph, Gradient
 from greco_opt.em.graph.frozen_channel import ChannelPass
+from greco_opt.em.near.elements import middle
 from greco_opt.em.near.ring_kernel import RingKernel
 from greco_opt.em.sources.source import Source
+from greco_opt.geometry.quadrature import gauss
+from greco_opt.geometry.reflector import HeightReflector
 from greco_opt.geometry.surfaces.profile import ProfileNet
 from greco_opt.render.samples import Samples
+
+# The share of the feed's power over which that scaling sets in.
+_KNEE = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +42,8 @@ class FullWavePass:
     system: System
     unknowns: Complexes
     field: Complexes
+    everywhere: Complexes
+    """(direction, 3): unscaled, toward the wanted directions and then those of the power's integral."""
     optics: Callable[[], ChannelPass]
 
     @property
@@ -43,6 +58,16 @@ class _Toward(NamedTuple):
     angle: np.ndarray
     """(direction,): the index of each one's θ among those of `radiation`."""
     form: Floats
+    shares: Floats
+    """(direction,): weights on the gain that give the radiated power. Those of the wanted ones are zero."""
+    has_feed: Floats
+    """(direction, 1): whether the feed's own field counts."""
+
+    def scale(self, field: Complexes) -> tuple[float, float]:
+        """The factor on a `field` (direction, 3), and its derivative with the radiated power."""
+        excess = (self.shares @ dot(field, field.conj()).real - 1) / _KNEE
+        power = 1 + _KNEE * np.logaddexp(0, excess)
+        return power**-0.5, -0.5 * power**-1.5 * special.expit(excess)
 
 
 class FrozenFullWave:
@@ -64,7 +89,7 @@ class FrozenFullWave:
         density: float,
         has_feed: bool,
     ) -> None:
-        self._graph, self.channels, self._mirrors, self._has_feed = graph, graph.channels, mirrors, has_feed
+        self._graph, self.channels, self._mirrors = graph, graph.channels, mirrors
         self._case = antenna.channels[next(iter(directions))].case
         sheets = sheets_of(antenna.in_case(self._case))
         self._meshes: dict[float, tuple[Mesh, RingKernel]] = {}
@@ -74,11 +99,16 @@ class FrozenFullWave:
             if (k := antenna.source(channel).wavenumber) not in self._meshes:
                 mesh = Mesh(sheets, 2 * np.pi / k, density)
                 self._meshes[k] = mesh, kernel_of(mesh, k, mesh.heights(sheets)[0])
-            (theta, form), mesh = polar_form(wanted), self._meshes[k][0]
-            theta, angle = np.unique(theta.round(9), return_inverse=True)
-            self._toward[channel] = _Toward(
-                wanted, RingRadiation(k, mesh.radius[: mesh.nodes], theta), angle, form
+            rays, shares = _sphere_rule(antenna.source(channel), sheets)
+            everywhere, is_wanted = (
+                np.vstack([wanted, rays]),
+                np.arange(len(wanted) + len(rays)) < len(wanted),
             )
+            (theta, form), mesh = polar_form(everywhere), self._meshes[k][0]
+            theta, angle = np.unique(theta.round(9), return_inverse=True)
+            radiation = RingRadiation(k, mesh.radius[: mesh.nodes], theta)
+            shares, direct = np.pad(shares, (len(wanted), 0)), 1.0 * (has_feed | ~is_wanted)[:, None]
+            self._toward[channel] = _Toward(everywhere, radiation, angle, form, shares, direct)
 
     def forward(self, antenna: Antenna) -> dict[int, FullWavePass]:
         """Solve for each channel's currents, and radiate them."""
@@ -89,12 +119,13 @@ class FrozenFullWave:
         }
 
         def solved(channel: int) -> FullWavePass:
-            (directions, radiation, angle, form), source = self._toward[channel], antenna.source(channel)
+            toward, source = self._toward[channel], antenna.source(channel)
             unknowns = (system := systems[source.wavenumber]).solve(system.incident(source))
-            pattern = radiation.pattern(system.z, system.currents(unknowns))
-            field = np.einsum("adp,adpc->dc", pattern[:, angle], form)
-            field += self._has_feed * source.far_field(directions)
-            return FullWavePass(source, system, unknowns, field, lambda: optics()[channel])
+            pattern = toward.radiation.pattern(system.z, system.currents(unknowns))
+            field = np.einsum("adp,adpc->dc", pattern[:, toward.angle], toward.form)
+            field += toward.has_feed * source.far_field(toward.directions)
+            wanted = field[toward.shares == 0] * toward.scale(field)[0]
+            return FullWavePass(source, system, unknowns, wanted, field, lambda: optics()[channel])
 
         return {channel: solved(channel) for channel in self._toward}
 
@@ -104,13 +135,17 @@ class FrozenFullWave:
         """The transpose of `forward`, for the score Re Σ conj(weights)·field over its channels' `passes`."""
         nets = {mirror: antenna.reflectors[mirror].surface for mirror in self._mirrors}
         on_nets, on_incident = dict[int, Floats](), dict[int, Complexes]()
-        for channel, (_, radiation, angle, form) in self._toward.items():
-            own, system = passes[channel], passes[channel].system
-            on_pattern = np.zeros((2, angle.max() + 1, 2), complex)
-            np.add.at(
-                on_pattern.swapaxes(0, 1), angle, np.einsum("dc,adpc->dap", weights[channel].conj(), form)
-            )
-            on_currents, on_z = radiation.adjoint(system.z, system.currents(own.unknowns), on_pattern)
+        on_fields = dict[int, Complexes]()
+        for channel, toward in self._toward.items():
+            own, system, given = passes[channel], passes[channel].system, weights[channel]
+            scale, slope = toward.scale(own.everywhere)
+            on_power = slope / scale * np.vdot(given, own.field).real
+            on_fields[channel] = on_field = 2 * on_power * toward.shares[:, None] * own.everywhere
+            on_field[: len(given)] = scale * given
+            on_pattern = np.zeros((2, toward.angle.max() + 1, 2), complex)
+            by_direction = np.einsum("dc,adpc->dap", on_field.conj(), toward.form)
+            np.add.at(on_pattern.swapaxes(0, 1), toward.angle, by_direction)
+            on_currents, on_z = toward.radiation.adjoint(system.z, system.currents(own.unknowns), on_pattern)
             on_heights, on_incident[channel] = system.adjoint(own.source, own.unknowns, on_currents)
             on_heights[0, : len(on_z)] += on_z
             for mirror, net in nets.items():
@@ -122,11 +157,21 @@ class FrozenFullWave:
         def reaction(other: Antenna) -> float:
             total = 0j
             for channel, on_field in on_incident.items():
-                source = other.source(channel)
+                source, toward = other.source(channel), self._toward[channel]
                 total += np.sum(on_field * passes[channel].system.incident(source))
-                total += self._has_feed * np.vdot(
-                    weights[channel], source.far_field(self._toward[channel].directions)
-                )
+                total += np.vdot(on_fields[channel], toward.has_feed * source.far_field(toward.directions))
             return float(total.real)
 
         return Gradient(antenna, on_nets, {}, reaction)
+
+
+def _sphere_rule(source: Source, sheets: Sequence[HeightReflector]) -> tuple[Floats, Floats]:
+    """Unit vectors (direction, 3), and weights that average a round antenna's gain. None for a plane wave."""
+    if not source.illumination.is_point:
+        return np.empty((0, 3)), np.empty(0)
+    points = np.vstack([source.illumination.places, *(each.points for each in sheets)])
+    reach = np.linalg.norm(points - (0, 0, middle(points)[2]), axis=1).max()
+    cosines, weights = gauss(math.ceil(source.wavenumber * reach) + 10, -1, 1)
+    return unit_vectors(np.arccos(cosines)[:, None], np.array([0, np.pi / 2])).reshape(-1, 3), weights.repeat(
+        2
+    ) / 4

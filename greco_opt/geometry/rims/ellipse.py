@@ -45,10 +45,11 @@ class EllipseRim(Rim):
         rings = hole + np.linspace(0, 1, 6)[:, None, None] * (np.array(self.semi_axes) - hole)
         return self._placed((rings * unit_circle(24)).reshape(-1, 2))
 
-    def nodes(self, rate: float, tolerance: float) -> RimNodes:
+    def nodes(self, rate: float, tolerance: float, least_rings: int = 0) -> RimNodes:
         hole = self.hole_diameter / 2
         reach_a, reach_b = (axis - hole for axis in self.semi_axes)
-        outward, outward_weight = gauss(gauss_count(rate * max(reach_a, reach_b), tolerance), 0, 1)
+        rings = max(gauss_count(rate * max(reach_a, reach_b), tolerance), least_rings)
+        outward, outward_weight = gauss(rings, 0, 1)
         counts = _steps(rate * (hole + outward * max(reach_a, reach_b)), tolerance)
         ring = np.repeat(np.arange(len(counts)), counts)
         step = (2 * np.pi / counts)[ring]

@@ -13,6 +13,7 @@ from greco_opt.base.arrays import Floats, blocks, dot, rms
 from greco_opt.base.dual import vector
 from greco_opt.base.errors import InputError, warn
 from greco_opt.geometry.meshes.mesh import TriangleMesh
+from greco_opt.geometry.rims.ellipse import EllipseRim
 from greco_opt.geometry.rims.rim import Rim, RimNodes
 from greco_opt.geometry.surfaces.height_field import HeightField, Heights
 from greco_opt.render.height.canvas import Canvas, read_heights
@@ -87,10 +88,11 @@ class HeightScene:
         parts = [read_heights(image, canvas.reader(xy[block])) for block in blocks(len(xy), 50_000)]
         return lift(nodes, Heights(*np.concatenate(parts, axis=1)), self.illumination)
 
-    def nodes(self, sampling: Sampling) -> RimNodes:
+    def nodes(self, sampling: Sampling, least_rings: int = 0) -> RimNodes:
         """Where on the xy plane to read the image: as densely as the path-difference rule asks.
 
-        Nodes of negative weight cancel the shadows. Raises `InputError` past `MAX_SAMPLES`.
+        Nodes of negative weight cancel the shadows. `least_rings` is for a round rim. Raises `InputError`
+        past `MAX_SAMPLES`.
         """
         z, dzdx, dzdy = self._survey
         one, zero = np.ones_like(z), np.zeros_like(z)
@@ -105,7 +107,12 @@ class HeightScene:
                 f"These directions need about {self.rim.node_estimate(rate):.2g} surface samples, and "
                 f"the limit is {MAX_SAMPLES:.2g}. Ask for directions nearer the beam, or check length_unit."
             )
-        nodes = self.rim.nodes(rate, sampling.tolerance)
+        if isinstance(self.rim, EllipseRim) and least_rings:
+            nodes = self.rim.nodes(rate, sampling.tolerance, least_rings)
+            # A shadow's nodes lie on no rings, and must follow the same detail.
+            rate = max(rate, 1.5 * least_rings / self.rim.diameter)
+        else:
+            nodes = self.rim.nodes(rate, sampling.tolerance)
         if sampling.edge_step is not None:
             nodes = with_fine_edge(nodes, self.rim, sampling.edge_step, rate, sampling.tolerance)
         return nodes if self.shadows is None else self.shadows.carve(nodes, rate, sampling.tolerance)

@@ -123,7 +123,7 @@ class Step:
         checked = self._solved(objective, axes, self._stage.rounds, evaluations)
         if not self._stage.is_final:
             return checked
-        for _ in range(0 if self._roles.requirements else _MAX_EXCHANGES):
+        for _ in range(0 if self._roles.requirements or self._problem.is_large_chain else _MAX_EXCHANGES):
             if self._saw_worst(checked):
                 break
             objective = self._with_minima(objective, checked)

@@ -24,7 +24,8 @@ from greco_opt.synthesis.starts.rays import GIVEN
 from greco_opt.synthesis.trials.stages import Stage, plan_stages
 from greco_opt.synthesis.trials.step import Checked, Step
 
-_EVALUATIONS = 36
+# The waves between small mirrors bend every valley, and the scaling model knows nothing of them.
+_EVALUATIONS, _FULL_WAVE_EVALUATIONS = 36, 80
 # The last stage is taken again for as long as it gains this much. That earns about 0.02 dB.
 _REPEAT_GAIN_DB = 0.03
 _MAX_REPEATS = 10
@@ -45,7 +46,8 @@ class LocalSolve:
         self._problem, self._roles = problem, roles
         # More effort makes more steps, not longer ones, so that checkpoints stay seconds apart.
         repeats = math.ceil(effort / 1.5)
-        self._evaluations = max(round(_EVALUATIONS * effort / repeats), 2)
+        usual = _FULL_WAVE_EVALUATIONS if problem.settings.is_full_wave else _EVALUATIONS
+        self._evaluations = max(round(usual * effort / repeats), 2)
         only_floors = bool((problem.stations.kind == Limit.FLOOR).all())
         is_large = any(each.is_large for each in problem.surfaces)
         if any(each.limits for each in problem.surfaces) or roles.requirements:
@@ -53,6 +55,8 @@ class LocalSolve:
         self._stages = plan_stages(only_floors, repeats, problem.feed is not None, is_large)
         self._middle = max(index for index, stage in enumerate(self._stages) if stage.rounds == 1)
         self._latest: Checked | None = None
+        self._is_bounded_by_cones = problem.is_large_chain and not roles.requirements and not problem.feasible
+        """Cones of rays hold the gain to a few hundredths of a dB, so smaller gains are the loop's alone."""
 
     def begin(self, params: Params, variables: Floats) -> Checkpoint:
         """Step 0, from this design (variable,)."""
@@ -98,6 +102,8 @@ class LocalSolve:
             following, repeats = self._middle, repeats + 1
         elif repeats < _MAX_REPEATS and following == len(self._stages) and gain_db > _REPEAT_GAIN_DB:
             following, repeats = index, repeats + 1
+        elif self._is_bounded_by_cones and index >= self._middle and gain_db < _REPEAT_GAIN_DB:
+            following = len(self._stages)
         update |= {
             "step": checkpoint.step + 1,
             "evaluations": checkpoint.evaluations + step.evaluations,
