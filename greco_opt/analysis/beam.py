@@ -24,6 +24,7 @@ _WIDEST, _BACKWARD = math.radians(75), math.radians(170)
 _SHAPED_SPREAD = 6.0
 _SHALLOWEST_NULL_DB, _MIN_RISE_DB = -10.0, 0.05
 _SIDELOBE_CUTS = 36
+_CREST_SHARE, _MAX_CREST = 0.55, 300
 
 
 @dataclass(frozen=True)
@@ -115,19 +116,7 @@ def beam_figures(solver: FieldSolver, channel: int) -> BeamFigures:
 
     The beam is found from the reflected rays, and the figures are read from a map of the field around it.
     """
-    antenna, window = solver.antenna, _find_window(solver, channel)
-    counts = np.clip(np.ceil((window.high - window.low) / window.spacing), 12, _MAX_SAMPLES).astype(int)
-    u, v = map(np.linspace, window.low, window.high, counts)
-    directions = window.directions(np.stack(np.meshgrid(u, v, indexing="ij"), axis=-1)).reshape(-1, 3)
-    # With its phase referred to the reflector's middle, the pattern varies no faster than it must.
-    wavenumber = 2 * np.pi / antenna.channels[channel].wavelength
-    shift = np.exp(-1j * wavenumber * (directions @ antenna.reflector.center))
-    field = solver.field(directions, channel) * shift[:, None]
-    if window.is_backward:
-        parts = _own_polarization(field @ window.axes.T, directions @ window.axes.T)
-    else:
-        parts = co_cross(field, antenna.polarization(channel), *_angles(directions))
-    co, cross = (_Map(u, v, part.reshape(counts)) for part in parts)
+    window, (co, cross), parts = _beam_map(solver, channel)
     where, peak = co.peak()
     theta, phi = map(math.degrees, _angles(window.directions(where)))
     theta, phi = round(theta, 6), round(phi, 2) + 0.0
@@ -149,6 +138,48 @@ def beam_figures(solver: FieldSolver, channel: int) -> BeamFigures:
     )
 
 
+def crest(solver: FieldSolver, channel: int) -> tuple[Floats, Floats]:
+    """Unit vectors (direction, 3) over the top of the beam, the peak first, and their co-polar gains."""
+    window, (co, _), _ = _beam_map(solver, channel)
+    where, peak = co.peak()
+    for step in window.spacing * np.array([[0.35], [0.6], [1.0]]):
+        u, v = (np.arange(*each, dtype=float) for each in zip(window.low, window.high, step, strict=True))
+        rows, columns = np.nonzero(co.power(u, v, grid=True) > _CREST_SHARE * peak)
+        if len(rows) <= _MAX_CREST:
+            break
+    angles = np.column_stack([u[rows], v[columns]])
+    angles = np.vstack([where, angles[np.argsort(-co.power(*angles.T))[:_MAX_CREST]]])
+    return window.directions(angles), co.power(*angles.T)
+
+
+def beam_radius(solver: FieldSolver, channel: int) -> tuple[Floats, float]:
+    """The unit vector (3,) amid the reflected rays, and the angle from it that holds the beam."""
+    window = _beam_map(solver, channel)[0]
+    return window.axes[2], float(window.extent.max())
+
+
+def _beam_map(solver: FieldSolver, channel: int) -> tuple[_Window, list[_Map], tuple[Complexes, Complexes]]:
+    """The window round the beam, and its co- and cross-polar fields as maps and as samples."""
+
+    def made() -> tuple[_Window, list[_Map], tuple[Complexes, Complexes]]:
+        antenna, window = solver.antenna, _find_window(solver, channel)
+        counts = np.clip(np.ceil((window.high - window.low) / window.spacing), 12, _MAX_SAMPLES).astype(int)
+        u, v = map(np.linspace, window.low, window.high, counts)
+        directions = window.directions(np.stack(np.meshgrid(u, v, indexing="ij"), axis=-1)).reshape(-1, 3)
+        # With its phase referred to the reflector's middle, the pattern varies no faster than it must.
+        wavenumber = 2 * np.pi / antenna.channels[channel].wavelength
+        shift = np.exp(-1j * wavenumber * (directions @ antenna.reflector.center))
+        field = solver.analysed_field(directions, channel) * shift[:, None]
+        if window.is_backward:
+            parts = _own_polarization(field @ window.axes.T, directions @ window.axes.T)
+        else:
+            parts = co_cross(field, antenna.polarization(channel), *_angles(directions))
+        return window, [_Map(u, v, part.reshape(counts)) for part in parts], parts
+
+    channel = solver.analysed(channel)
+    return solver.kept((_beam_map, channel), made)
+
+
 def _find_window(solver: FieldSolver, channel: int) -> _Window:
     antenna = solver.antenna
     lit = solver.scene(channel).survey(_SURVEY_ACROSS)
@@ -157,7 +188,7 @@ def _find_window(solver: FieldSolver, channel: int) -> _Window:
         spacing = np.full(2, _SPACING * wavelength / antenna.reflector.diameter)
         reach = np.minimum(spacing * _MARGIN / _SPACING, _WIDEST)
         return _Window(np.eye(3), -reach, reach, spacing, False)
-    source = solver.graph.incident(channel)
+    source = solver.graph.of(channel).incident(channel)
     fields = source.near_field(lit.position)
     lit = lit._replace(toward=source.toward_source(lit.position, fields))
     power = np.sum(np.abs(fields[0]) ** 2, axis=1) * np.abs(lit.cosine) * lit.area + 1e-300
@@ -166,7 +197,7 @@ def _find_window(solver: FieldSolver, channel: int) -> _Window:
     if np.all(window.high - window.low < window.spacing * _MAX_SAMPLES) and window.extent.max() < _WIDEST:
         return window
     # Rays go too many ways to map them all: take the neighbourhood of the brightest.
-    brightest = rays[np.argmax(np.linalg.norm(solver.field(rays, channel), axis=1))]
+    brightest = rays[np.argmax(np.linalg.norm(solver.analysed_field(rays, channel), axis=1))]
     window = _window_around(brightest, lit, power, wavelength)
     reach = window.spacing * _MAX_SAMPLES / 2
     low, high = np.maximum(window.low, -reach), np.minimum(window.high, reach)

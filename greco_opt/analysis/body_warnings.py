@@ -6,7 +6,6 @@ from functools import lru_cache
 import numpy as np
 
 from greco_opt.base.arrays import Floats, area_vectors
-from greco_opt.base.limits import Limit
 from greco_opt.em.antenna import Antenna
 from greco_opt.em.chain.scatterers import is_under
 from greco_opt.em.directions import thinned
@@ -42,14 +41,17 @@ def body_warnings(graph: Graph, antenna: Antenna, surveys: list[Survey]) -> Iter
 def shadows_warning(graph: Graph, masks: Masks) -> str | None:
     """If the null-field rule is asked for, and a limit lies where it is wrong."""
     nodes = range(len(graph.antenna.nodes))
+    if graph.settings.is_full_wave:
+        return None
     if graph.settings.scattering != "shadows" or not any(graph.has_obstacles(0, node) for node in nodes):
         return None
     stations = masks.stations(0.5)
-    is_far = (np.cos(stations.theta) < np.cos(np.radians(SHADOWS_REACH_DEG))) & (stations.kind != Limit.FLOOR)
-    if not (names := [repr(masks.members[each].name) for each in np.unique(stations.mask[is_far])]):
+    is_far = (np.cos(stations.theta) < np.cos(np.radians(SHADOWS_REACH_DEG))) & ~stations.is_covered
+    names = ", ".join(repr(masks.members[each].name) for each in np.unique(stations.mask[is_far]))
+    if not (what := f"Mask {names}" if names else "The noise temperature" * bool(masks.noise)):
         return None
     return (
-        f"Mask {', '.join(names)} reaches past {SHADOWS_REACH_DEG:g}° from the axis, where shadows alone are "
+        f"{what} reaches past {SHADOWS_REACH_DEG:g}° from the axis, where shadows alone are "
         "wrong: they lack the lobes of what blocks the beam, and let the feed shine through the dish. "
         f"{_CURE}"
     )

@@ -4,7 +4,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from greco_opt.base.limits import Limit
+from greco_opt.base.limits import FLOORS, Limit
 from greco_opt.geometry.rims.rim import Rim
 from greco_opt.mask.aperture_limit import limit_of_parts
 from greco_opt.mask.assessment import Assessment
@@ -35,12 +35,12 @@ def goal_bounds(masks: Masks, assessment: Assessment, rim: Rim | None) -> list[B
     goals = [index for index, mask in enumerate(masks.members) if not mask.is_required]
     rows, margins = assessment.minima, assessment.minima_margin_db
 
-    def least_db(indices: list[int], kind: Limit) -> float:
-        return float(margins[np.isin(rows.mask, indices) & (rows.kind == kind)].min(initial=np.inf))
+    def least_db(indices: list[int], *kinds: Limit) -> float:
+        return float(margins[np.isin(rows.mask, indices) & np.isin(rows.kind, kinds)].min(initial=np.inf))
 
     bounds = []
     if rim is not None and (limit := limit_of_parts(masks, [p for p in masks.parts if p.mask in goals], rim)):
-        bounds.append(Bound("aperture", limit.margin_db, least_db(goals, Limit.FLOOR)))
+        bounds.append(Bound("aperture", limit.margin_db, least_db(goals, *FLOORS)))
     gaps = gaps_db(masks.members) if np.isfinite(masks.band_margin_db) else {}
     for (below, above), gap_db in gaps.items():
         sides = [(below, Limit.FLOOR), (above, Limit.CEILING)]

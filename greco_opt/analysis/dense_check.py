@@ -5,9 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from greco_opt.analysis.powers import Powers
 from greco_opt.base.arrays import Floats
 from greco_opt.base.decibels import DB_PER_NEPER
 from greco_opt.base.errors import held_warnings, warn
+from greco_opt.base.limits import Limit
 from greco_opt.em.graph.refinement import refine
 from greco_opt.em.settings import FieldSettings
 from greco_opt.em.solver import FieldSolver
@@ -31,7 +33,7 @@ def dense_check(solver: FieldSolver, masks: Masks) -> Assessment:
     `accuracy_db` counts from the pattern's peak. Where that leaves a margin in doubt, the worst directions
     are analysed again, ever more finely, until the margins stop changing.
     """
-    first = masks.assess(solver.co_cross, solver.interference)
+    first = masks.assess(solver.co_cross, Powers(solver))
     if not (found := first.found):
         return first
     stations, margins_db = first.minima, first.minima_margin_db.copy()
@@ -54,7 +56,7 @@ def dense_check(solver: FieldSolver, masks: Masks) -> Assessment:
         for accuracy_db in FINER_ACCURACIES_DB[solver.settings.accuracy_db < FINER_ACCURACIES_DB[0] + 10 :]:
             finer = FieldSolver(solver.antenna, finer_settings(solver.settings, accuracy_db))
             with held_warnings():
-                fields = masks.fields(some, finer.co_cross, finer.interference)
+                fields = masks.fields(some, finer.co_cross, Powers(finer, solver))
             yield margins(some, *fields)
 
     def excess(coarse: Floats, fine: Floats) -> Floats:
@@ -87,13 +89,12 @@ def finer_settings(settings: FieldSettings, accuracy_db: float) -> FieldSettings
 
 def _doubt_db(solver: FieldSolver, masks: Masks, stations: Stations) -> Floats:
     """(row,): the most that the solver's error could move each margin."""
-    fields = masks.fields(stations, solver.co_cross, solver.interference)
+    fields = masks.fields(stations, solver.co_cross, Powers(solver))
     errors = [solver.error_bound(channel) for channel in stations.channel.tolist()]
-    return (
-        DB_PER_NEPER
-        * np.sum(np.abs(margin_slopes(stations, *fields)) / (np.abs(fields) + 1e-30), axis=0)
-        * errors
-    )
+    shares = np.abs(margin_slopes(stations, *fields)) / (np.abs(fields) + 1e-30)
+    # These powers are no gains. The noise has its own check, and an allowance averages its errors out.
+    shares[1, np.isin(stations.kind, (Limit.G_OVER_T, Limit.ALLOWANCE))] = 0
+    return DB_PER_NEPER * shares.sum(axis=0) * errors
 
 
 def _allowed_db(margins_db: Floats) -> Floats:

@@ -9,6 +9,8 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from greco_opt.analysis.beam import beam_figures
+from greco_opt.analysis.methods import by_physical_optics
+from greco_opt.analysis.powers import Powers
 from greco_opt.base.arrays import Complexes, Floats, Ints
 from greco_opt.base.decibels import DB_PER_NEPER, MIN_POWER, power_db
 from greco_opt.base.errors import warn
@@ -93,7 +95,12 @@ class Ensemble:
 
     def __init__(self, solver: FieldSolver, masks: Masks, errors: Errors, seed: int) -> None:
         self._masks, self._errors, self._seed = masks, errors, seed
-        self._roughener, antenna = None, solver.antenna
+        self._roughener, antenna, self._full_wave = None, solver.antenna, None
+        if solver.settings.is_full_wave:
+            warn(
+                "Random errors are not round, so physical optics finds what they add to the full-wave field."
+            )
+            self._full_wave, solver = solver, by_physical_optics(solver)
         if errors.surface:
             smooth = antenna.reflector.as_height_field(min(antenna.wavelengths))
             if smooth is not antenna.reflector:
@@ -148,7 +155,12 @@ class Ensemble:
         channels = solver.antenna.channels
 
         def seen(theta: Floats, phi: Floats, source: int | Ints, channel: int) -> tuple[Complexes, Complexes]:
-            field = solver.field(unit_vectors(theta, phi) @ turn, source) @ turn.T
+            field = solver.field(directions := unit_vectors(theta, phi) @ turn, source)
+            if self._full_wave:
+                field = (
+                    field + self._full_wave.field(directions, source) - self._solver.field(directions, source)
+                )
+            field = field @ turn.T
             angles = (each[:, None] if field.ndim > 2 else each for each in (theta, phi))
             return co_cross(field, solver.antenna.polarization(channel), *angles)
 
@@ -169,7 +181,10 @@ class Ensemble:
                 power = power + np.abs(seen(theta, phi, source, own)[0]) ** 2
             return power
 
-        margins = [mask.worst_margin_db for mask in self._masks.assess(pattern, interference).masks]
+        # Random errors scatter near the beam, and so leave the noise as it is.
+        powers = Powers(solver, self._full_wave or self._solver)
+        powers.interference = interference  # type: ignore[method-assign]
+        margins = [mask.worst_margin_db for mask in self._masks.assess(pattern, powers).masks]
         fields = [pattern(theta, phi, index)[0][0] for index, (theta, phi) in enumerate(self._peaks)]
         return Performance(np.array(margins), np.abs(fields) ** 2)
 

@@ -11,6 +11,8 @@ _NOTABLE_SHARE = 0.01
 
 def body_models(solver: FieldSolver) -> list[str]:
     """For each body: `rod` or `plate` if it carries currents, and otherwise `black` or `shadow`."""
+    if solver.settings.is_full_wave:
+        return ["plate"] * len(solver.antenna.bodies)
     found, rest = solver.graph.scatterers, "shadow" if solver.settings.scattering == "shadows" else "black"
     models = dict.fromkeys(found.rods, "rod") | dict.fromkeys(found.plates, "plate")
     return [models.get(index, rest) for index in range(len(solver.antenna.bodies))]
@@ -30,7 +32,9 @@ def trust(solver: FieldSolver, feed_share: float) -> str:
         f"about {gain_db:g} dB of a full-wave solution at the peak, and its field errs by up to {field_db:g} "
         "dB of the peak."
     ]
-    if solver.settings.scattering == "shadows":
+    if solver.settings.is_full_wave:
+        said = ["The method of moments is exact for thin, perfect conductors, but lacks the horn's metal."]
+    elif solver.settings.scattering == "shadows":
         if any(graph.has_obstacles(0, node) for node in range(len(antenna.nodes))):
             said.append(
                 "Blockage only casts shadows, which may put the gain 0.7 dB out, and is wrong past "
@@ -39,7 +43,7 @@ def trust(solver: FieldSolver, feed_share: float) -> str:
         return " ".join(said)
     if "rod" in models:
         said.append("A rod's own field is good to about a tenth, away from its ends.")
-    if "black" in models or graph.scatterers.too_large:
+    if "black" in models or (graph.scatterers.too_large and not solver.settings.is_full_wave):
         said.append("Black bodies absorb what they would scatter, so the far sidelobes lack that power.")
     if graph.scatterers.in_beam or "plate" in models:
         said.append(

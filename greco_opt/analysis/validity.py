@@ -58,6 +58,8 @@ def _of_beam(solver: FieldSolver, channel: int) -> list[str]:
     surveys = [solver.scene(channel, mirror).survey(_ACROSS) for mirror in range(len(antenna.reflectors))]
     if any(len(lit.position) < 3 for lit in surveys):
         return ["The light grazes the whole reflector, where physical optics does not hold. Move the feed."]
+    if solver.settings.is_full_wave:
+        return [*defocus_warnings(solver, channel), *_near_zone(antenna, surveys[0])]
     is_followed = len(solver.graph.scatterers.mirrors) > 1
     messages = (
         list(chain_warnings(antenna, solver.graph.legs(channel), is_followed)) if len(surveys) > 1 else []

@@ -5,6 +5,7 @@ import math
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -15,18 +16,19 @@ from greco_opt.analysis.diagnosis.trade_offs import Shaping
 from greco_opt.analysis.findings import Findings, examine
 from greco_opt.api.band_gaps import warn_of_misses_between
 from greco_opt.api.pattern import Pattern, gains_of, pattern_of
+from greco_opt.base.arrays import Floats
 from greco_opt.base.errors import held_warnings, warn
 from greco_opt.base.progress import begin_stage
 from greco_opt.build.case import Case
 from greco_opt.em.channels import Port
 from greco_opt.report.beam_map import beam_map
 from greco_opt.report.compliance import compliance_rows
-from greco_opt.report.gains import Overlay
+from greco_opt.report.gains import Gains, Overlay
 from greco_opt.report.summary import summarize
 from greco_opt.report.windows import choose_windows
 from greco_opt.runs.compliance_file import Row, write_compliance
 from greco_opt.runs.folder import StoredDesign, Summary, read_design, read_summary
-from greco_opt.runs.names import VECTOR_FIGURES, BeamFiles, of_beams
+from greco_opt.runs.names import SIDELOBES, VECTOR_FIGURES, BeamFiles, of_beams
 from greco_opt.runs.results import (
     read_spec_text,
     write_patterns,
@@ -154,14 +156,19 @@ def design_findings(design: StoredDesign, quick: bool = False) -> Findings:
 def compute_views(design: StoredDesign, findings: Findings) -> Views:
     """Compute the patterns that the files and figures show."""
     from greco_opt.report.figures.catalog import beam_drawings, drawn_beams, report_drawings
+    from greco_opt.report.figures.sidelobes import sidelobes_drawing
 
     case, antenna = design.case, design.case.antenna
     begin_stage("computing the patterns to write")
     patterns, drawn = [], drawn_beams(findings)
     drawings: dict[str, Drawing] = {}
+
+    def gains(port: Port, theta_deg: Floats, phi_deg: Floats) -> Gains:
+        return gains_of(pattern_of(case, theta_deg, phi_deg, port))
+
     for beam, files in enumerate(of_beams(antenna.beam_names)):
         port = Port(beam)
-        overlay = Overlay.of_beam(findings.masks, findings.assessment, beam)
+        overlay = Overlay.of_beam(findings, beam)
         windows = choose_windows(
             overlay, [findings.beams[each] for each in antenna.channels.where(beam=beam)]
         )
@@ -169,8 +176,10 @@ def compute_views(design: StoredDesign, findings: Findings) -> Views:
         grid, cuts = (pattern_of(case, *angles, port) for angles in (windows.grid, windows.cuts))
         patterns.append(Patterns(files, grid, cuts, others))
         if beam in drawn:
-            panels = [gains_of(pattern_of(case, *angles, port)) for angles in windows.panels]
+            panels = [gains(port, *angles) for angles in windows.panels]
             drawings |= beam_drawings(antenna, beam, overlay, gains_of(grid), panels)
+            if SIDELOBES not in drawings and (drawing := sidelobes_drawing(overlay, partial(gains, port))):
+                drawings[SIDELOBES] = drawing
     together = beam_map(findings) if len(antenna.feeds) > 1 else None
     return Views(patterns, report_drawings(findings, design.record, drawings, together))
 

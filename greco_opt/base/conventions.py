@@ -5,7 +5,7 @@ from typing import Literal
 Polarization = Literal["x", "y", "rhcp", "lhcp"]
 RendererChoice = Literal["auto", "opengl", "software"]
 SumsChoice = Literal["auto", "shader", "numpy"]
-EnvelopeName = Literal["S.465-6", "S.580-6"]
+EnvelopeName = Literal["S.465-6", "S.580-6", "FCC-25.209", "FCC-25.209-Ku"]
 
 SUBREFLECTOR = "subreflector_{}"
 """What files, figures and `export` call a subreflector, by its number from 1."""

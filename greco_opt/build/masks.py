@@ -12,7 +12,7 @@ from greco_opt.base.arrays import Floats
 from greco_opt.base.conventions import NOMINAL
 from greco_opt.base.decibels import power_db
 from greco_opt.base.errors import InputError, warn
-from greco_opt.base.limits import Limit, Reads
+from greco_opt.base.limits import CEILINGS, Limit, Reads
 from greco_opt.base.units import SPEED_OF_LIGHT
 from greco_opt.build.channels import build_channels, held_bands, held_frequencies
 from greco_opt.build.coverage.regions import Area, MaskRegion, feed_polarization
@@ -21,11 +21,13 @@ from greco_opt.em.channels import Channels
 from greco_opt.em.directions import unit_vectors
 from greco_opt.em.sources.array import ArraySource
 from greco_opt.mask import envelopes
+from greco_opt.mask.allowance import Allowance
 from greco_opt.mask.earth.view import EarthView
 from greco_opt.mask.mask import Mask
 from greco_opt.mask.masks import Masks
 from greco_opt.mask.minima import Level, MarginFunction
-from greco_opt.mask.parts import DENSE_PER_BEAMWIDTH, Integral, Part, PointSet, Zone
+from greco_opt.mask.noise import Noise
+from greco_opt.mask.parts import DENSE_PER_BEAMWIDTH, Integral, Part, PointSet, Zone, key_of
 from greco_opt.mask.regions import region as regions
 from greco_opt.mask.regions.region import Region
 from greco_opt.mask.restatement import Restatement
@@ -38,6 +40,7 @@ from greco_opt.spec.sections.mask import Platform
 _T = TypeVar("_T")
 # A share of a floor's gain. It is 0.04 dB.
 _NOTICEABLE = 0.01
+MAX_NOISE_WAVELENGTHS = 1200
 _PARTS = ("parts", "band_parts", "homeland_parts")
 
 
@@ -53,6 +56,11 @@ def build_masks(spec: Spec, diameter_m: float, antenna: Antenna | None = None) -
         raise InputError(
             "A plane wave's pattern is a cross-section and a feed's is a gain, so their beams cannot be "
             "judged together. Give each kind a spec of its own."
+        )
+    if spec.noise and (across := diameter_m / min(wavelengths_m(spec))) > MAX_NOISE_WAVELENGTHS:
+        raise InputError(
+            f"[noise] needs the whole sphere, which is for apertures up to {MAX_NOISE_WAVELENGTHS:,} "
+            f"wavelengths, and this one has {across:,.0f}. Give link.system_temperature_k instead."
         )
     channels = build_channels(spec)
     platforms = [platform_in(case, spec.platform) for case in (None, *spec.case)]
@@ -80,7 +88,19 @@ def build_masks(spec: Spec, diameter_m: float, antenna: Antenna | None = None) -
     is_limited = antenna is None or not any(_lights_floors(antenna, mask) for mask in members)
     longest_m = _longest_path_m(antenna) if antenna and channels.bands else 0.0
     by_case = [views[each] for each in platforms]
-    return Masks(members, channels, diameter_m, by_case, is_plane_wave.pop(), is_limited, longest_m)
+    return Masks(
+        members, channels, diameter_m, by_case, is_plane_wave.pop(), is_limited, longest_m, build_noise(spec)
+    )
+
+
+def build_noise(spec: Spec) -> Noise | None:
+    """The spec's `[noise]`, if it has one."""
+    if (table := spec.noise) is None:
+        return None
+    site = table.elevation_deg, table.ground_k, table.zenith_attenuation_db, 1 if table.up == "+x" else -1
+    across_bands = (np.linspace(*each, 20) for each in (spec.bands_ghz or {}).values())
+    frequencies_ghz = np.concatenate([spec.frequencies_ghz, *across_bands])
+    return Noise(table.receiver_k, *site, spec.link.loss_db).for_frequencies(frequencies_ghz)
 
 
 def _view(platform: Platform | None, case: str) -> EarthView | None:
@@ -181,6 +201,7 @@ class _MaskBuilder:
             interferers=interferers,
             band_parts=self._for_each_port(in_bands),
             envelope_start=self._envelope_start if self._mask.envelope else None,
+            has_log_theta=bool(self._mask.envelope or (read.cut and read.cut.log_theta)),
         )
 
     def _beamwidth(self, frequency: int) -> float:
@@ -188,7 +209,44 @@ class _MaskBuilder:
 
     def _parts(self, frequency: int, is_in_band: bool = False) -> list[Part]:
         zones = [zone for area in self._read.areas for zone in self._zones(area, frequency, is_in_band)]
+        zones = self._with_allowance(zones, frequency) if self._mask.allowance else zones
         return [*zones, *self._point_sets(frequency, is_in_band), *self._integrals(frequency)]
+
+    def _with_allowance(self, zones: list[Zone], frequency: int) -> list[Zone]:
+        """`zones` with their ceiling raised by the allowance, and the limit on the share that passes it."""
+        given, region = self._mask.allowance, self._read.region
+        assert given is not None
+        stated = [(zone, each) for zone in zones for each in zone.margins if each.kind in CEILINGS]
+        keys = sorted({key_of(zone, each.kind) for zone, each in stated})
+        if self._read.table is not None or region is None or not (region.patches or region.shape.length):
+            raise InputError(
+                f"{self._where}: an allowance is a share of a cut or an area. Give one, or remove it."
+            )
+        if not zones:
+            return []
+        if len(keys) != 1:
+            has = f"has {' and '.join(keys)}. Give each its own mask" if keys else "has none. Remove it"
+            raise InputError(f"{self._where}: an allowance is for one ceiling, and this mask {has}.")
+
+        def raised(margin: MarginFunction) -> MarginFunction:
+            is_ceiling = margin.kind in CEILINGS
+            return (
+                replace(margin, level=lambda points: margin.level(points) + given.db)
+                if is_ceiling
+                else margin
+            )
+
+        # Circles at a cone's kinks have no share of it, and nor has a stretch that only touches it.
+        ceilings = tuple(
+            replace(zone, margins=(each,))
+            for zone, each in stated
+            if (zone.region.solid_angle if region.patches else zone.region.shape.length)
+        )
+        head = self._index, frequency, self._beamwidth(frequency), region, (self._margin(Limit.ALLOWANCE, 0),)
+        share = (
+            [Allowance(*head, self._mask.weight, ceilings=ceilings, share=given.share)] if ceilings else []
+        )
+        return [*(replace(zone, margins=tuple(map(raised, zone.margins))) for zone in zones), *share]
 
     def _for_each_port(self, parts: Sequence[Part]) -> tuple[Part, ...]:
         """`parts` for each beam that the mask names, in each of its polarisations and in each case."""
@@ -233,9 +291,12 @@ class _MaskBuilder:
             raise InputError(
                 f"{self._where}: a plane wave has no gain, and so no {kind.quantity}. Remove {kind.key}."
             )
+        if kind is Limit.G_OVER_T and (noise := build_noise(self._spec)):
+            return Restatement(kind, -power_db(noise.least_k) - link.loss_db, has_noise=True)
         key = "power_w" if kind is Limit.EIRP else "system_temperature_k"
         if (value := getattr(link, key)) is None:
-            raise InputError(f"{self._where}: {kind.key} needs link.{key}. Add it, under [link].")
+            other = ", or give a ground station's [noise]" * (kind is Limit.G_OVER_T)
+            raise InputError(f"{self._where}: {kind.key} needs link.{key}. Add it, under [link]{other}.")
         return Restatement(kind, power_db(value if kind is Limit.EIRP else 1 / value) - link.loss_db)
 
     def _interferers(self, has_isolation: bool) -> tuple[int, ...]:

@@ -45,8 +45,9 @@ def print_result(result: "Result") -> None:
         print_table(*tables.margin_table(summary))
     if "beams" in summary:
         print_table(*tables.beams_table(summary))
-    if (cases := tables.cases_table(summary)).rows:
-        print_table(*cases)
+    for make in (tables.cases_table, tables.noise_table, tables.methods_table):
+        if (table := make(summary)).rows:
+            print_table(*table)
     groups = (tables.headline_facts, tables.shaping_facts, tables.feed_facts, tables.study_facts)
     print_facts(fact for group in groups for fact in group(summary))
     _print_diagnoses(summary)

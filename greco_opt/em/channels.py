@@ -138,6 +138,13 @@ class Channels:
         gaps = np.abs(np.subtract(self.frequencies_ghz, self[channel].frequency_ghz))
         return self.like(channel, frequency=int(gaps.argmin()))
 
+    def nearest_edge(self, channel: int) -> int:
+        """The nearer edge of the band that it is inside of, or else itself."""
+        if (band := self[channel].band) is None:
+            return channel
+        first, last = self.steps(channel, band)[[0, -1]].tolist()
+        return int(first if 2 * channel < first + last else last)
+
     def frequency_ghz(self, channels: Ints) -> Floats:
         """Of each of an array of channels."""
         listed, steps = len(self.frequencies_ghz), max(len(self._ghz) - len(self.frequencies_ghz), 1)

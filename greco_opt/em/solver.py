@@ -2,9 +2,9 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import numpy as np
 
@@ -51,6 +51,7 @@ _MAX_HELD_SAMPLES, _MAX_CHANNELS_PER_SUM = 500_000, 16
 # A table of all beams reaches this many λ/D past their rays, of which this share of the power may stray.
 _TABLE_MARGIN, _STRAY_POWER = 8.0, 0.005
 
+_T = TypeVar("_T")
 _Level = tuple[list[Currents], list[Complexes]]
 """Some channels' currents on one set of samples, and their fields (probe, 3)."""
 
@@ -80,6 +81,13 @@ class FieldSolver:
         """Of the last channel that was asked for directions far apart: their reach, and the currents."""
         self._returns: dict[int, Returns] = {}
         self._solutions: dict[int, Solution] = {}
+        self._kept: dict[Hashable, Any] = {}
+
+    def kept(self, key: Hashable, make: Callable[[], _T]) -> _T:
+        """What `make` works out from this solver's fields, made only once for each `key`."""
+        if key not in self._kept:
+            self._kept[key] = make()
+        return cast(_T, self._kept[key])
 
     def scene(self, channel: int, node: int = -1) -> Scene:
         """A node's reflector, by default the main one, as the channel's beam lights it."""
@@ -91,7 +99,11 @@ class FieldSolver:
             return np.zeros((0, 3), complex)
         if not isinstance(channel, int | np.integer) or self.antenna.channels.is_inside_band(channel):
             return self._swept(directions, channel, None)
-        channel = self._analysed(channel)
+        return self.analysed_field(directions, channel)
+
+    def analysed_field(self, directions: Floats, channel: int) -> Complexes:
+        """As `field`, but a step of a band is analysed by itself, with no interpolation."""
+        channel = self.analysed(channel)
         if self.settings.is_full_wave:
             return self.full_wave(channel).field(directions) + self.direct_field(directions, channel)
         if (table := self._table(directions, channel)) and channel in table:
@@ -107,13 +119,11 @@ class FieldSolver:
 
     def scattered_field(self, directions: Floats, channel: int, node: int) -> Complexes:
         """The part of `field` that one node's currents radiate."""
-        return next(self._scattered(directions, Window.around(directions), [self._analysed(channel)], node))[
-            1
-        ]
+        return next(self._scattered(directions, Window.around(directions), [self.analysed(channel)], node))[1]
 
     def returns(self, channel: int) -> "Returns | None":
         """What the channel radiates besides its feed and its nodes. None where nothing is in a wave's way."""
-        channel = self._analysed(channel)
+        channel = self.analysed(channel)
         if channel not in self._returns and (graph := self.graph.of(channel)).has_returns(channel):
             from greco_opt.em.graph.returns import Returns
 
@@ -124,7 +134,7 @@ class FieldSolver:
 
     def full_wave(self, channel: int) -> "Solution":
         """The channel's currents by the method of moments. The antenna must be round."""
-        if (channel := self._analysed(channel)) not in self._solutions:
+        if (channel := self.analysed(channel)) not in self._solutions:
             from greco_opt.em.full_wave.sheets import sheets_of
             from greco_opt.em.full_wave.solution import converged
 
@@ -161,7 +171,7 @@ class FieldSolver:
             )
             fields = (self._swept(unit_vectors(theta, phi), each, onto)[..., 0] for each in steps)
             return sum((np.abs(each) ** 2 for each in fields), np.zeros(1))
-        channel, others = self._analysed(channel), list(map(self._analysed, others))
+        channel, others = self.analysed(channel), list(map(self.analysed, others))
         directions, polarization = unit_vectors(theta, phi), self.antenna.polarization(channel)
         table = self._table(directions, channel) if len(theta) and not self.settings.is_full_wave else None
         served = [each for each in others if table and each in table]
@@ -178,7 +188,7 @@ class FieldSolver:
             interpolated = max(
                 each.error * each.peak for each in self._bands[channels.like(channel, polarization=0)]
             )
-        channel = self._analysed(channel)
+        channel = self.analysed(channel)
         return max(self.settings.tolerance * self._peaks[channel] * self._error_shares[channel], interpolated)
 
     def band_field(self, directions: Floats, channel: int) -> BandField:
@@ -196,7 +206,7 @@ class FieldSolver:
 
         def parts(step: int, directions: Floats) -> tuple[Complexes, float]:
             both = channels.where(own.beam, own.frequency + step, None, own.case)
-            fields = self._parts(directions, window, both := list(map(self._analysed, both)), is_blocked)
+            fields = self._parts(directions, window, both := list(map(self.analysed, both)), is_blocked)
             return np.moveaxis(np.array(fields), 2, 0), self._peaks[both[0]]
 
         places, paths = antenna.delays(first)
@@ -217,7 +227,7 @@ class FieldSolver:
 
     def samples(self, directions: Floats, channel: int) -> Samples:
         """The samples of the main reflector that `field` integrates for these directions."""
-        return next(self._currents(directions, Window.around(directions), [self._analysed(channel)], -1))[1][
+        return next(self._currents(directions, Window.around(directions), [self.analysed(channel)], -1))[1][
             0
         ].samples
 
@@ -230,7 +240,7 @@ class FieldSolver:
             self.antenna.source(channel).wavenumber, spanning, self.settings.tolerance, refinement
         )
 
-    def _analysed(self, channel: int) -> int:
+    def analysed(self, channel: int) -> int:
         """The channel whose analysis serves this one: the nominal or listed one, if they are the same."""
         channels, channel = self.antenna.channels, self.antenna.radiating_as(channel)
         listed = channels.nearest_listed(channel) if channel >= len(channels) else channel

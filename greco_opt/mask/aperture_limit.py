@@ -17,7 +17,7 @@ import shapely
 from greco_opt.base.arrays import Complexes, Floats
 from greco_opt.base.conventions import MAX_WAVELENGTHS, MIN_WAVELENGTHS
 from greco_opt.base.errors import warn
-from greco_opt.base.limits import Limit
+from greco_opt.base.limits import FLOORS, Limit
 from greco_opt.geometry.rims.rim import Rim
 from greco_opt.mask import outlying
 from greco_opt.mask.masks import Masks
@@ -124,7 +124,7 @@ def aperture_limit(masks: Masks, rim: Rim) -> ApertureLimit | None:
 
 def limit_of_parts(masks: Masks, all_parts: Sequence[Part], rim: Rim) -> ApertureLimit | None:
     """`aperture_limit` for some of the masks' parts, and with no warning."""
-    floors = [p for p in all_parts if Limit.FLOOR in p.kinds and not masks.channels[p.channel].polarization]
+    floors = [p for p in all_parts if p.kinds & {*FLOORS} and not masks.channels[p.channel].polarization]
     if not floors or not masks.has_aperture_limit:
         return None
     indices = sorted({part.channel for part in floors})
@@ -146,10 +146,10 @@ def _demand_db(part: Part) -> float:
     """Roughly the share of the power that a floor needs: its gain times its beam's solid angle, in dB."""
     points = part.edge_points if len(part.edge_points) else np.zeros((1, 2))
     if isinstance(part, Zone):
-        level_db = max(each.level(points).max() for each in part.margins if each.kind is Limit.FLOOR)
+        level_db = max(each.level(points).max() for each in part.margins if each.kind in FLOORS)
         beams = part.region.solid_angle / part.beamwidth**2
     else:
-        level_db = part.rows.level_db[part.rows.kind == Limit.FLOOR].max()
+        level_db = part.rows.level_db[part.rows.is_floor].max()
         beams = min(np.ptp(points, axis=0).prod() / part.beamwidth**2, len(part.rows))
     return float(level_db + 10 * np.log10((1 + beams) * part.beamwidth**2))
 
@@ -186,7 +186,7 @@ def _power_bound(parts: list[Part]) -> float:
         for part in parts
         if isinstance(part, Zone) and part.region.solid_angle > 0
         for margin in part.margins
-        if margin.kind is Limit.FLOOR
+        if margin.kind in FLOORS
     ]
     return float(min(bounds, default=np.inf))
 
@@ -207,7 +207,7 @@ def _floors(parts: list[Part], scale: float, target: int) -> tuple[Floats, Float
     while sum(zone.count(per_beamwidth) for zone in zones) > target:
         per_beamwidth *= 0.9
     rows = Stations.join(*(part.stations(per_beamwidth) for part in parts))
-    rows = rows.take((rows.kind == Limit.FLOOR) & (rows.theta <= np.pi / 2))
+    rows = rows.take(rows.is_floor & (rows.theta <= np.pi / 2))
     if len(rows) > _MAX_DIRECTIONS:
         even = np.linspace(0, len(rows) - 1, _MAX_DIRECTIONS).astype(int)
         rows = rows.take(np.union1d(even, rows.level_db.argmax()))

@@ -1,4 +1,4 @@
-"""ITU-R sidelobe envelopes of earth stations."""
+"""Earth stations' sidelobe envelopes, of the ITU-R and the FCC."""
 
 from dataclasses import dataclass
 
@@ -9,6 +9,14 @@ from greco_opt.base.conventions import EnvelopeName
 from greco_opt.mask.regions import chart
 
 S580_MIN_WAVELENGTHS = 50
+_FCC_START_DEG = 1.5
+# The angle in degrees at which each stretch ends, its gain in dBi at 1°, and its fall in dB a decade.
+_STRETCHES: dict[EnvelopeName, list[tuple[float, float, float]]] = {
+    "S.465-6": [(48, 32, 25), (180, -10, 0)],
+    "S.580-6": [(20, 29, 25), (26.3, -3.5, 0), (48, 32, 25), (180, -10, 0)],
+    "FCC-25.209": [(7, 29, 25), (9.2, 8, 0), (48, 32, 25), (180, -10, 0)],
+    "FCC-25.209-Ku": [(7, 29, 25), (9.2, 8, 0), (19.1, 32, 25), (180, 0, 0)],
+}
 
 
 @dataclass(frozen=True)
@@ -36,6 +44,8 @@ class Segment:
 
 def start_deg(name: EnvelopeName, wavelengths_across: Floats) -> Floats:
     """The envelope's first angle, for apertures of any D/λ."""
+    if name.startswith("FCC"):
+        return np.full(np.shape(wavelengths_across), _FCC_START_DEG)
     is_small = (wavelengths_across < 50) & (name == "S.465-6")
     return np.where(
         is_small, np.maximum(2, 114 * wavelengths_across**-1.09), np.maximum(1, 100 / wavelengths_across)
@@ -45,12 +55,8 @@ def start_deg(name: EnvelopeName, wavelengths_across: Floats) -> Floats:
 def segments(name: EnvelopeName, wavelengths_across: float) -> list[Segment]:
     """The envelope of an aperture of D/λ = `wavelengths_across`, from its first angle to 180°."""
     start = float(start_deg(name, np.array(wavelengths_across)))
-    if name == "S.580-6":
-        pieces = [(20.0, 29.0, 25.0), (26.3, -3.5, 0.0), (48.0, 32.0, 25.0), (180.0, -10.0, 0.0)]
-    else:
-        pieces = [(48.0, 32.0, 25.0), (180.0, -10.0, 0.0)]
     found = []
-    for end, gain, fall in pieces:
+    for end, gain, fall in _STRETCHES[name]:
         if start < end:
             found.append(Segment(start, end, gain, fall))
             start = end

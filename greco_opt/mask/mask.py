@@ -38,3 +38,5 @@ class Mask:
     """Its limits between the edges of its bands, each of one kind. Their channel is an `inside_band`."""
     envelope_start: Callable[[Floats], Floats] | None = None
     """From frequencies in GHz to the θ from which its envelope holds at each."""
+    has_log_theta: bool = False
+    """Whether its levels are straight against log θ, as an envelope's are."""

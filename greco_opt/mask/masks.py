@@ -4,7 +4,6 @@ from collections.abc import Callable, Collection, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -18,9 +17,11 @@ from greco_opt.mask.conflicts import gaps_db
 from greco_opt.mask.earth.view import EarthView
 from greco_opt.mask.mask import Mask
 from greco_opt.mask.minima import MarginFunction
+from greco_opt.mask.noise import Noise
 from greco_opt.mask.parts import Integral, Minima, Part, PointSet
+from greco_opt.mask.power_sums import PowerSum, reading
 from greco_opt.mask.regions import chart, sampling
-from greco_opt.mask.searches import Fields, Interference, Pattern, batched, run_search
+from greco_opt.mask.searches import Fields, Pattern, Powers, batched, run_search
 from greco_opt.mask.stations import Stations, tighter
 from greco_opt.mask.sweep import sweep_steps, worst_channels
 
@@ -28,6 +29,12 @@ MAX_DENSE_DIRECTIONS = 8_000_000
 # A direction in a band counts as so many at one frequency.
 _BAND_COST = 10
 _DRAWING_STEP = 0.01
+AS_DRAWN = {
+    Limit.G_OVER_T: Limit.FLOOR,
+    Limit.RELATIVE_FLOOR: Limit.FLOOR,
+    Limit.RELATIVE_CEILING: Limit.CEILING,
+}
+"""The limits that amount to a floor or a ceiling on the gain, once the peak and the noise are known."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,17 +51,6 @@ class Outline:
     """(point,)."""
 
 
-class PowerSum(NamedTuple):
-    """The other power of a limit that reads more than its own direction and beam.
-
-    It is the summed gain of some channels in the co-polar state of the limit's own.
-    """
-
-    channels: tuple[int, ...]
-    over: Integral | None = None
-    """The part over whose nodes it is integrated, and divided by 4π. None for the station's own direction."""
-
-
 class Masks:
     """The masks of one antenna. `channel` is always an index into `channels`.
 
@@ -66,6 +62,7 @@ class Masks:
         is_plane_wave: Whether its field is a cross-section, and no gain.
         has_aperture_limit: False where much may be radiated from outside the aperture.
         longest_path_m: By which two waves in its field can differ, which sets how densely a band is swept.
+        noise: Its receiver and site, if it is a ground station.
 
     Raises:
         InputError: A floor lies above a ceiling, or the masks need too many directions.
@@ -80,7 +77,9 @@ class Masks:
         is_plane_wave: bool,
         has_aperture_limit: bool = True,
         longest_path_m: float = 0.0,
+        noise: Noise | None = None,
     ) -> None:
+        self.noise = noise
         self.members, self.channels, self.diameter_m = members, channels, diameter_m
         self.views, self.earth, self.is_plane_wave = views, views[0], is_plane_wave
         self.has_aperture_limit = has_aperture_limit and not is_plane_wave
@@ -107,16 +106,14 @@ class Masks:
             found.append(rows)
         return Stations.join(*found)
 
-    def worst_band_stations(
-        self, per_beamwidth: float, pattern: Pattern, interference: Interference
-    ) -> Stations:
+    def worst_band_stations(self, per_beamwidth: float, pattern: Pattern, powers: Powers) -> Stations:
         """As `band_stations`, each at the frequency where it is worst off on `pattern`."""
         found = []
         self._announce(self._band_spans, pattern)
         for part in self.band_parts:
             rows = part.stations(per_beamwidth)
             found.append(
-                replace(rows, channel=self._worst_channels(part, pattern, interference)(rows.theta, rows.phi))
+                replace(rows, channel=self._worst_channels(part, pattern, powers)(rows.theta, rows.phi))
             )
         return Stations.join(*found)
 
@@ -134,11 +131,14 @@ class Masks:
 
     def power_sum(self, kind: Limit, mask: int, channel: int) -> PowerSum | None:
         """What that limit of `members[mask]` reads in `channel`. None for the cross-polar gain."""
-        if kind.reads is Reads.REGION:
+        if not kind.is_pointwise:
             own = self.members[mask]
             parts = (each for each in (*own.parts, *own.band_parts) if isinstance(each, Integral))
-            return PowerSum((channel,), next(each for each in parts if each.channel == channel))
-        return PowerSum(self.interferers(mask, channel)) if kind.reads is Reads.INTERFERENCE else None
+            over = next(each for each in parts if each.channel == channel and kind in each.kinds)
+            return PowerSum(kind.reads, (channel,), over)
+        if kind.reads is Reads.INTERFERENCE:
+            return PowerSum(kind.reads, self.interferers(mask, channel))
+        return None if kind.reads is Reads.CROSS_POLAR else PowerSum(kind.reads, (channel,), noise=self.noise)
 
     def by_reading(self, stations: Stations) -> dict[tuple[int, PowerSum | None], Ints]:
         """The indices of `stations`, by their channel's `inside_band` and their `power_sum`."""
@@ -150,13 +150,13 @@ class Masks:
             found.setdefault((channel, self.power_sum(Limit(kind), mask, channel)), []).append(rows)
         return {key: np.concatenate(rows) for key, rows in found.items()}
 
-    def fields(self, stations: Stations, pattern: Pattern, interference: Interference) -> Fields:
+    def fields(self, stations: Stations, pattern: Pattern, powers: Powers) -> Fields:
         """The co-polar and the other field (row,) of `stations`, as `margins` takes them."""
         co, other = np.empty((2, len(stations)), complex)
         readings = self.by_reading(stations)
         self._announce({channel for channel, _ in readings}, pattern)
         for (channel, summed), rows in readings.items():
-            seen = _reading(summed, pattern, interference)
+            seen = reading(summed, pattern, powers)
             own = stations.channel[rows] if self.channels.is_inside_band(channel) else channel
             co[rows], other[rows] = seen(stations.theta[rows], stations.phi[rows], own)
         return co, other
@@ -188,28 +188,28 @@ class Masks:
                 members.append(
                     replace(mask, parts=parts, homeland_parts=kept(mask.homeland_parts), band_parts=())
                 )
-        view = [self.views[case]]
-        return Masks(members, channels, self.diameter_m, view, self.is_plane_wave, self.has_aperture_limit)
+        own_view = [self.views[case]], self.is_plane_wave, self.has_aperture_limit
+        return Masks(members, channels, self.diameter_m, *own_view, noise=self.noise)
 
-    def assess(self, pattern: Pattern, interference: Interference | None = None) -> Assessment:
+    def assess(self, pattern: Pattern, powers: Powers | None = None) -> Assessment:
         """Find each mask's worst margin, between samples too, in direction and in frequency.
 
         Args:
             pattern: Maps θ (n,), φ (n,) in radians and a channel to the co- and cross-polar fields (n,).
-            interference: Needed where a mask limits isolation: see `FieldSolver.interference`.
+            powers: Needed where a limit reads more than the pattern.
 
         Raises:
             GrecoError: The pattern is not finite inside a mask.
         """
-        found = self.search((*self.band_parts, *self.parts), pattern, interference)
+        found = self.search((*self.band_parts, *self.parts), pattern, powers)
         return Assessment.of(self.members, self.channels, self.views, found)
 
     def search(
-        self, parts: Sequence[Part], pattern: Pattern, interference: Interference | None = None
+        self, parts: Sequence[Part], pattern: Pattern, powers: Powers | None = None
     ) -> list[tuple[Part, Minima]]:
         """Each of `parts` with the local minima of its margins on `pattern`."""
         in_bands = [part for part in parts if self.channels.is_inside_band(part.channel)]
-        found = self._search_bands(in_bands, pattern, interference)
+        found = self._search_bands(in_bands, pattern, powers)
         parts = [part for part in parts if not self.channels.is_inside_band(part.channel)]
         groups: dict[tuple[int, PowerSum | None], list[Part]] = {}
         for part in sorted(parts, key=lambda each: each.channel):
@@ -217,11 +217,11 @@ class Masks:
             groups.setdefault((part.channel, summed), []).append(part)
         for (channel, summed), own in groups.items():
             searches = batched([part.search() for part in own])
-            minima = run_search(searches, _reading(summed, pattern, interference), channel)
+            minima = run_search(searches, reading(summed, pattern, powers), channel)
             found += zip(own, minima, strict=True)
         return found
 
-    def least_values_db(self, kind: Limit, pattern: Pattern, interference: Interference) -> dict[int, float]:
+    def least_values_db(self, kind: Limit, pattern: Pattern, powers: Powers) -> dict[int, float]:
         """By beam: the least gain, XPD or isolation anywhere under its floors of one `kind`.
 
         Where levels differ from place to place, that is not where the margin is least.
@@ -233,7 +233,7 @@ class Masks:
             if kind in part.kinds
         ]
         least: dict[int, float] = {}
-        for part, minima in self.search(parts, pattern, interference):
+        for part, minima in self.search(parts, pattern, powers):
             values = (minima.margin_db + minima.stations.level_db)[minima.stations.kind == kind]
             beam = self.channels[part.channel].beam
             least[beam] = min(least.get(beam, np.inf), float(values.min()))
@@ -260,11 +260,11 @@ class Masks:
         return [_outline(mask) for mask in self.members]
 
     def _search_bands(
-        self, parts: Sequence[Part], pattern: Pattern, interference: Interference | None
+        self, parts: Sequence[Part], pattern: Pattern, powers: Powers | None
     ) -> list[tuple[Part, Minima]]:
         """Each direction is judged at its own worst frequency, so a minimum in angle is one in both."""
         self._announce({part.channel for part in parts}, pattern)
-        return [(part, self._search_band(part, pattern, interference)) for part in parts]
+        return [(part, self._search_band(part, pattern, powers)) for part in parts]
 
     def _announce(self, channels: Collection[int], pattern: Pattern) -> None:
         """Ask for all the regions of these bands at once, so that a solver analyses each band only once."""
@@ -288,9 +288,9 @@ class Masks:
         keys = {part.channel: self.channels[part.channel] for part in self.band_parts}
         return {key: chart.to_angles(np.vstack(points[own.beam, own.frequency])) for key, own in keys.items()}
 
-    def _search_band(self, part: Part, pattern: Pattern, interference: Interference | None) -> Minima:
-        worst = self._worst_channels(part, pattern, interference)
-        seen = _reading(self.power_sum(min(part.kinds), part.mask, part.channel), pattern, interference)
+    def _search_band(self, part: Part, pattern: Pattern, powers: Powers | None) -> Minima:
+        worst = self._worst_channels(part, pattern, powers)
+        seen = reading(self.power_sum(min(part.kinds), part.mask, part.channel), pattern, powers)
         minima = run_search(
             part.search(), lambda theta, phi, _: seen(theta, phi, worst(theta, phi)), part.channel
         )
@@ -298,11 +298,11 @@ class Masks:
         return replace(minima, stations=replace(rows, channel=worst(rows.theta, rows.phi)))
 
     def _worst_channels(
-        self, part: Part, pattern: Pattern, interference: Interference | None
+        self, part: Part, pattern: Pattern, powers: Powers | None
     ) -> Callable[[Floats, Floats], Ints]:
         (kind,), band = part.kinds, self.channels[part.channel].band
         assert band is not None
-        seen = _reading(self.power_sum(kind, part.mask, part.channel), pattern, interference)
+        seen = reading(self.power_sum(kind, part.mask, part.channel), pattern, powers)
         swept, start = (
             self.channels.steps(part.channel, band)[self._sweeps[band]],
             self.members[part.mask].envelope_start,
@@ -326,32 +326,10 @@ class Masks:
             )
 
 
-def _reading(summed: PowerSum | None, pattern: Pattern, interference: Interference | None) -> Pattern:
-    """`pattern`, with the root of any `summed` power in place of the cross-polar field."""
-    if summed is None:
-        return pattern
-
-    def fields(theta: Floats, phi: Floats, channel: int | Ints) -> Fields:
-        if summed.over:
-            (points, weights), steps = (
-                summed.over.nodes,
-                np.reshape(channel, (1, -1)) if np.ndim(channel) else channel,
-            )
-            power = weights @ np.abs(pattern(*chart.to_angles(points), steps)[0]) ** 2 / (4 * np.pi)
-        elif interference is None:
-            raise ValueError("A mask limits isolation, so the other beams' interference is needed.")
-        else:
-            power = interference(theta, phi, channel, summed.channels)
-        co = pattern(theta, phi, channel)[0]
-        return co, np.sqrt(np.maximum(power, 0)) + np.zeros_like(co)
-
-    return fields
-
-
 def _outline(mask: Mask) -> Outline:
     lines = mask.region.lines if mask.region else ()
-    kinds = frozenset(kind for part in mask.parts for kind in part.kinds)
-    groups = [(p.points, p.rows.kind == Limit.FLOOR) for p in mask.parts if isinstance(p, PointSet)]
+    kinds = frozenset(AS_DRAWN.get(kind, kind) for part in mask.parts for kind in part.kinds)
+    groups = [(p.points, p.rows.is_covered) for p in mask.parts if isinstance(p, PointSet)]
     groups += [(line, np.array([Limit.FLOOR in kinds])) for line in lines if len(line) == 1]
     floored = {tuple(point) for points, has_floor in groups for point in points[has_floor]}
     points = np.unique(np.vstack([np.empty((0, 2)), *(points for points, _ in groups)]), axis=0)

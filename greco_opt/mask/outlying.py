@@ -6,7 +6,7 @@ from greco_opt.base.errors import warn
 from greco_opt.mask.assessment import Assessment
 from greco_opt.mask.mask import Mask
 from greco_opt.mask.masks import Masks
-from greco_opt.mask.searches import Interference, Pattern
+from greco_opt.mask.searches import Pattern, Powers
 
 MIN_COST_DB = 0.3
 """Outlying territories that cost less than this go unremarked, unless they turn a pass into a miss."""
@@ -25,12 +25,12 @@ def territories_of(members: Iterable[Mask]) -> str:
 
 
 def warn_if_outlying_set_margin(
-    masks: Masks, pattern: Pattern, assessment: Assessment, interference: Interference | None = None
+    masks: Masks, pattern: Pattern, assessment: Assessment, powers: Powers | None = None
 ) -> None:
     """Warn of each mask whose margin on `pattern`, as `assessment` gives it, is set far from home."""
     for mask, found in zip(masks.members, assessment.masks, strict=True):
         if mask.homeland_parts:
-            minima = masks.search(mask.homeland_parts, pattern, interference)
+            minima = masks.search(mask.homeland_parts, pattern, powers)
             at_home = min(each.margin_db.min() for _, each in minima)
             if is_costly(found.worst_margin_db, at_home):
                 warn(

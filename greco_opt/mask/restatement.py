@@ -13,9 +13,13 @@ class Restatement(NamedTuple):
     stated: Limit
     offset_db: float = 0.0
     """What the stated quantity has over the gain."""
+    has_noise: bool = False
+    """Whether the temperature of a G/T follows the pattern. The offset is then for the least one."""
 
     @property
     def held(self) -> Limit:
+        if self.has_noise:
+            return self.stated
         return Limit.XPD if self.stated is Limit.AXIAL_RATIO else Limit.FLOOR
 
     def to_held(self, level_db: Any) -> Any:

@@ -4,12 +4,13 @@ A search is a generator. It yields chart points (point, 2), is sent their (co, o
 """
 
 from collections.abc import Callable, Generator, Sequence
-from typing import TypeVar
+from typing import Protocol, TypeVar
 
 import numpy as np
 
 from greco_opt.base.arrays import Complexes, Floats, Ints
 from greco_opt.base.errors import GrecoError
+from greco_opt.mask.noise import Noise
 from greco_opt.mask.regions import chart
 
 T = TypeVar("T")
@@ -17,8 +18,20 @@ Fields = tuple[Complexes, Complexes]
 Search = Generator[Floats, Fields, T]
 Pattern = Callable[[Floats, Floats, int | Ints], Fields]
 """(theta (n,), phi (n,), channel) to (co (n,), cross (n,)). See `FieldSolver` for arrays of channels."""
-Interference = Callable[[Floats, Floats, int | Ints, Sequence[int]], Floats]
-"""(theta (n,), phi (n,), channel, other channels) to their summed power (n,) in its co-polar state."""
+
+
+class Powers(Protocol):
+    """What limits read of an antenna besides its `Pattern`. Where `channel` is an array, so is the result."""
+
+    def interference(self, theta: Floats, phi: Floats, channel: int | Ints, others: Sequence[int]) -> Floats:
+        """The summed gain (n,) of the other channels at angles (n,), in the channel's co-polar state."""
+
+    def peak(self, channel: int | Ints) -> Floats:
+        """The beam's greatest co-polar gain."""
+
+    def system_k(self, channel: int | Ints, noise: Noise) -> Floats:
+        """The system temperature at the worst of the elevations."""
+
 
 _DIRECTIONS_PER_CALL = 400_000
 

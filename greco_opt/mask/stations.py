@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from greco_opt.base.arrays import Bools, Floats, Ints
-from greco_opt.base.limits import Limit
+from greco_opt.base.limits import FLOORS, Limit
 from greco_opt.mask.regions.chart import to_angles
 
 
@@ -36,6 +36,16 @@ class Stations:
 
     def __len__(self) -> int:
         return len(self.theta)
+
+    @property
+    def is_floor(self) -> Bools:
+        """Which rows ask for a least gain in dBi."""
+        return np.isin(self.kind, FLOORS)
+
+    @property
+    def is_covered(self) -> Bools:
+        """Which rows the beam is to cover: its floors or, without any, those against its peak."""
+        return self.is_floor if self.is_floor.any() else self.kind == Limit.RELATIVE_FLOOR
 
     def take(self, rows: Ints | Bools | slice) -> Self:
         """The chosen rows."""

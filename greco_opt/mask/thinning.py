@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
+from greco_opt.mask.allowance import Allowance
 from greco_opt.mask.masks import Masks
 from greco_opt.mask.parts import TOLERANCE, Integral, Part, Zone
 from greco_opt.mask.regions import chart
@@ -37,6 +38,14 @@ def on_cuts(masks: Masks) -> Masks:
 
 
 def _thinned(part: Part) -> Iterator[Part]:
+    if isinstance(part, Allowance):
+        thinned = tuple(each for zone in part.ceilings for each in _thinned(zone) if isinstance(each, Zone))
+        yield (
+            part
+            if thinned == part.ceilings
+            else replace(part, ceilings=thinned, cut_width=2 * np.pi / _HALF_CUTS)
+        )
+        return
     is_area = isinstance(part, Zone) and not isinstance(part, Integral) and bool(part.region.patches)
     if not is_area or any(kind.is_lower_bound for kind in part.kinds) or part.dense_count < _AFFORDABLE:
         yield part

@@ -5,6 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from greco_opt.analysis.findings import Findings
+from greco_opt.analysis.powers import Powers
 from greco_opt.base.conventions import OFF_DB
 from greco_opt.base.decibels import power_db
 from greco_opt.base.limits import Limit
@@ -62,7 +63,7 @@ def beam_results(findings: Findings, prices: dict[str, float]) -> list[Summary]:
         margins[each.beam].append(each)
     solver, results = findings.solver, []
     least = {
-        kind: findings.masks.least_values_db(kind, solver.co_cross, solver.interference)
+        kind: findings.masks.least_values_db(kind, solver.co_cross, Powers(solver))
         for kind in (Limit.FLOOR, Limit.ISOLATION)
     }
     for beam, (own, files) in enumerate(zip(margins, of_beams(antenna.beam_names), strict=True)):

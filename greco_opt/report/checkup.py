@@ -14,6 +14,7 @@ from greco_opt.build.channels import held_bands, held_frequencies
 from greco_opt.em.antenna import Antenna
 from greco_opt.mask.extent import Extent, extent
 from greco_opt.mask.mask import Mask
+from greco_opt.mask.noise import Noise
 from greco_opt.render.samples import Samples
 from greco_opt.report.beams import band_entries, feed_entries, named
 from greco_opt.report.summary import plain
@@ -98,6 +99,9 @@ def checkup(case: Case, sizing: Sizing, readings: Sequence[Reading], warnings: S
             "ripple_band_margin_db": masks.band_margin_db,
             "diagnoses": [asdict(diagnosis) for diagnosis in sizing.diagnoses],
             "files": [asdict(reading) for reading in readings],
+            "method": case.solver.settings.method,
+            "full_wave_possible": _is_signable(antenna),
+            **({"noise": _noise(masks.noise, antenna)} if masks.noise else {}),
             "feed_normalization": case.feed_normalization,
             "horn_placement": _horn_placement(case),
             "renderer": rasterizer.name,
@@ -105,6 +109,20 @@ def checkup(case: Case, sizing: Sizing, readings: Sequence[Reading], warnings: S
             "warnings": list(dict.fromkeys(warnings)),
         }
     )
+
+
+def _is_signable(antenna: Antenna) -> bool:
+    from greco_opt.em.full_wave.sheets import obstacle
+
+    return obstacle(antenna) is None
+
+
+def _noise(noise: Noise, antenna: Antenna) -> Summary:
+    return {
+        "receiver_k": noise.receiver_k,
+        "elevation_deg": noise.elevations_deg,
+        "zenith_attenuation_db": list(map(noise.zenith_attenuation_db, antenna.frequencies_ghz)),
+    }
 
 
 def _horn_placement(case: Case) -> str | None:
@@ -225,6 +243,19 @@ def checkup_facts(checked: Summary) -> Facts:
     """The aperture, the renderer, and the bounds on the margin."""
     facts = [("Diameter", length(checked["diameter_m"]))]
     facts.append(("Renderer", f"{checked['renderer']} ({checked['renderer_device']})"))
+    if checked["method"] == "full_wave":
+        facts.append(("Method", "full wave"))
+    elif checked["full_wave_possible"]:
+        facts.append(("Full wave", 'it is round, so analysis.method = "full_wave" can sign it'))
+    if noise := checked.get("noise"):
+        elevations = ", ".join(f"{each:g}°" for each in noise["elevation_deg"])
+        losses = ", ".join(f"{each:.3g}" for each in noise["zenith_attenuation_db"])
+        facts.append(
+            (
+                "Noise",
+                f"receiver {noise['receiver_k']:g} K, at {elevations}, under {losses} dB of air at the zenith",
+            )
+        )
     facts += array_facts(checked)
     if checked["feed_normalization"]:
         facts.append(("Feed normalisation", checked["feed_normalization"]))

@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from greco_opt.analysis.findings import Findings
+from greco_opt.analysis.powers import Powers
 from greco_opt.base.arrays import Floats
-from greco_opt.base.limits import Limit, Reads
+from greco_opt.base.limits import Limit
 from greco_opt.em.channels import Channels
 from greco_opt.mask.assessment import MaskMargin, mask_margin
 from greco_opt.mask.earth.view import EarthView
@@ -95,7 +96,7 @@ def _ranked_limits(findings: Findings) -> list[_Worst]:
         return []
     lowest: dict[tuple[int, str], tuple[float, Part, Minima, int]] = {}
     for part, minima in findings.assessment.found:
-        for kind in (each for each in part.kinds if each.reads is not Reads.REGION):
+        for kind in (each for each in part.kinds if each.is_pointwise):
             own = np.where(minima.stations.kind == kind, minima.margin_db, np.inf)
             key, row = (part.mask, key_of(part, kind)), int(own.argmin())
             if own[row] < lowest.get(key, (np.inf,))[0]:
@@ -147,7 +148,7 @@ def _earth_map(
 
     held, stated = (Limit.XPD, None) if is_unlimited_xpd else (worst.held, part.restatement)
     rows = Stations.at(grid.reshape(-1, 2), worst.channel, part.mask, held, 0.0, 1.0)
-    co, other = masks.fields(rows, solver.co_cross, solver.interference)
+    co, other = masks.fields(rows, solver.co_cross, Powers(solver))
     values = held.sign * margins(rows, co, other)
     if held in (Limit.XPD, Limit.ISOLATION):
         values[np.abs(co) < np.abs(co).max() * 10 ** (-_BEAM_DEPTH_DB / 20)] = np.nan

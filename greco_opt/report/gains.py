@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from greco_opt.analysis.findings import CROSS_SECTION_DB
+from greco_opt.analysis.findings import CROSS_SECTION_DB, Findings
 from greco_opt.base.arrays import Bools, Floats
+from greco_opt.base.decibels import power_db
 from greco_opt.base.limits import Limit
 from greco_opt.mask.assessment import Assessment, MaskMargin
-from greco_opt.mask.masks import Masks
-from greco_opt.mask.stations import Stations
+from greco_opt.mask.masks import AS_DRAWN, Masks
+from greco_opt.mask.stations import Stations, tighter
 
 _MAX_FREQUENCIES_SHOWN = 3
 _MAX_FLOOR_LEVELS = 3
@@ -41,10 +42,19 @@ class Gains:
 
 
 class Overlay:
-    """All that a pattern is drawn against: the masks, their worst points and the coastlines."""
+    """All that a pattern is drawn against: the masks, their worst points and the coastlines.
 
-    def __init__(self, masks: Masks, margins: Sequence[MaskMargin] = ()) -> None:
-        self.masks = masks
+    `references_db` has, for each frequency, what a limit of each kind in `AS_DRAWN` is measured from. Without
+    them such limits are not drawn.
+    """
+
+    def __init__(
+        self,
+        masks: Masks,
+        margins: Sequence[MaskMargin] = (),
+        references_db: Sequence[dict[Limit, float]] = (),
+    ) -> None:
+        self.masks, self.references_db = masks, references_db
         self.frequencies_ghz = masks.channels.frequencies_ghz
         self.outlines = masks.outlines()
         self.worst = sorted(margins, key=lambda margin: margin.worst_margin_db)
@@ -55,13 +65,23 @@ class Overlay:
         self.quantity = f"{'cross-section' if plane_wave else 'gain'} ({self.unit})"
 
     @classmethod
-    def of_beam(cls, masks: Masks, assessment: Assessment, beam: int) -> "Overlay":
-        """For one beam's own pattern, to which isolation does not belong."""
-        worst: dict[str, MaskMargin] = {}
-        for each in sorted(as_drawn(masks, assessment).by_beam, key=lambda each: each.worst_margin_db):
-            if each.beam == beam and each.limit != Limit.ISOLATION.key:
+    def of_beam(cls, findings: Findings, beam: int) -> "Overlay":
+        """For one beam's own pattern, to which isolation does not belong, nor an allowance's share."""
+        masks, worst, references = findings.masks, dict[str, MaskMargin](), []
+        for each in sorted(
+            as_drawn(masks, findings.assessment).by_beam, key=lambda each: each.worst_margin_db
+        ):
+            if each.beam == beam and each.limit not in (Limit.ISOLATION.key, Limit.ALLOWANCE.key):
                 worst.setdefault(each.name, each)
-        return cls(masks.of_beam(beam), list(worst.values()))
+        for channel in masks.channels.where(beam=beam):
+            own = dict.fromkeys(
+                (Limit.RELATIVE_FLOOR, Limit.RELATIVE_CEILING), findings.beams[channel].peak_gain_dbi
+            )
+            if masks.noise and findings.noise:
+                system_k = max(each.system_temperature_k for each in findings.noise[channel])
+                own[Limit.G_OVER_T] = power_db(system_k / masks.noise.least_k)
+            references.append(own)
+        return cls(masks.of_beam(beam), list(worst.values()), references)
 
     @cached_property
     def coastlines(self) -> Floats:
@@ -86,6 +106,10 @@ class Overlay:
     def levels(self, gains: Gains, frequency: int) -> dict[Limit, Floats]:
         """The limits (*directions) that hold somewhere. An XPD floor is the cross ceiling that it implies."""
         levels = self.masks.limits(np.radians(gains.theta_deg), np.radians(gains.phi_deg), frequency)
+        for kind, drawn in AS_DRAWN.items():
+            if (level := levels.pop(kind, None)) is not None and self.references_db:
+                level = level + self.references_db[frequency][kind]
+                levels[drawn] = tighter(drawn)(level, levels.get(drawn, np.nan))
         if Limit.XPD in levels:
             implied = gains.co_db[frequency] - levels.pop(Limit.XPD)
             levels[Limit.CROSS] = np.fmin(levels.get(Limit.CROSS, np.nan), implied)

@@ -91,6 +91,8 @@ def report_html(
         verdict=tables.verdict(summary),
         margins=tables.margin_table(summary),
         cases=tables.cases_table(summary),
+        noise=tables.noise_table(summary),
+        methods=tables.methods_table(summary),
         compliance=compliance_table(compliance),
         compliance_count=len(compliance),
         compliance_missed=sum(row["margin_db"] < 0 for row in compliance),
@@ -296,10 +298,11 @@ def _provenance(summary: Summary, case: Case) -> Facts:
         "the feed's direct field": analysis.feed_radiation and case.antenna.feed(0).illumination.is_point,
         "scattering by what stands in the way": case.solver.graph.has_returns(0),
     }
+    optics = ", ".join(part for part, is_used in parts.items() if is_used)
     versions = [f"greco-opt {summary['version']}", f"Python {platform.python_version()}"]
     versions += [f"{name} {metadata.version(name)}" for name in _LIBRARIES]
     return [
-        ("Method", ", ".join(part for part, is_used in parts.items() if is_used)),
+        ("Method", "the method of moments" if analysis.method == "full_wave" else optics),
         ("Numerical accuracy", f"{analysis.accuracy_db:g} dB of the peak"),
         ("The model's own error", summary["model"]["trust"]),
         ("Renderer", f"{case.solver.settings.rasterizer.name}: {case.solver.settings.rasterizer.device}"),

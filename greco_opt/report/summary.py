@@ -8,6 +8,7 @@ from typing import Any
 from greco_opt.analysis.budget import EfficiencyBudget
 from greco_opt.analysis.diagnosis.miss import Diagnosis
 from greco_opt.analysis.findings import CROSS_SECTION_DB, Findings
+from greco_opt.analysis.methods import Comparison
 from greco_opt.analysis.shape import Shape
 from greco_opt.analysis.trust import body_models, trust
 from greco_opt.base.version import VERSION
@@ -76,13 +77,18 @@ def summarize(
                 **asdict(beam),
                 "efficiency": budget and _efficiency(budget),
                 "illumination": lighting and asdict(lighting),
+                **({"noise": list(map(asdict, findings.noise[index]))} if findings.noise else {}),
             }
-            for channel, beam, budget, lighting in zip(antenna.channels, *by_channel, strict=False)
+            for index, (channel, beam, budget, lighting) in enumerate(
+                zip(antenna.channels, *by_channel, strict=False)
+            )
         ],
         "model": {
+            "method": findings.solver.settings.method,
             "scattering": findings.solver.settings.scattering,
             "bodies": body_models(findings.solver),
             "trust": trust(findings.solver, max(taken, default=0.0)),
+            **({"physical_optics": _optics(findings.comparison)} if findings.comparison else {}),
         },
         "feed_normalization": design.case.feed_normalization,
         "renderer": findings.solver.settings.rasterizer.name,
@@ -90,6 +96,14 @@ def summarize(
         "warnings": list(dict.fromkeys(warnings)),
     }
     return plain(summary)
+
+
+def _optics(comparison: Comparison) -> dict[str, Any]:
+    return {
+        "peak_gain_dbi": comparison.peak_gain_dbi,
+        "difference_db": comparison.difference_db,
+        "masks": [{"name": each.name, "worst_margin_db": each.worst_margin_db} for each in comparison.masks],
+    }
 
 
 def _shape_figures(shape: Shape, reflector: Reflector) -> dict[str, float | None]:

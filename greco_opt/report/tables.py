@@ -284,6 +284,41 @@ def budget_table(summary: Summary) -> TextTable:
     )
 
 
+def noise_table(summary: Summary) -> TextTable:
+    """A row for each frequency and elevation, with where the noise comes from. Empty without `[noise]`."""
+    figures = [(entry, each) for entry in summary["frequencies"] for each in entry.get("noise", ())]
+    count = len(summary.get("subreflectors", ()))
+    names = [*(f"past subreflector #{number}" for number in range(1, count + 1)), "past the main rim"]
+    extra = [key for key in ("struts", "hole") if any(each[f"{key}_k"] for _, each in figures)]
+    rows = [
+        [
+            _channel(entry),
+            f"{each['elevation_deg']:g}°",
+            f"{each['g_over_t_db']:.2f} dB/K",
+            *(f"{each[key]:.2f} K" for key in ("system_temperature_k", "antenna_temperature_k", "sky_k")),
+            *(f"{part:.2f} K" for part in (*each["spillover_k"], *(each[f"{key}_k"] for key in extra))),
+        ]
+        for entry, each in figures
+    ]
+    ground = (f"Ground, {name}" for name in (*names, *extra))
+    return TextTable(["Noise", "Elevation", "G/T", "System", "Antenna", "Sky", *ground], rows)
+
+
+def methods_table(summary: Summary) -> TextTable:
+    """The full-wave result beside that of physical optics. It has no rows for any other run."""
+    rows = []
+    if optics := summary.get("model", {}).get("physical_optics"):
+        rows.append(["Peak gain", *(f"{each['peak_gain_dbi']:.2f} dBi" for each in (summary, optics))])
+        for pair in zip(summary["masks"], optics["masks"], strict=True):
+            rows.append(
+                [
+                    f"Margin of “{shortened(pair[0]['name'])}”",
+                    *(signed_db(each["worst_margin_db"]) for each in pair),
+                ]
+            )
+    return TextTable(["Method", "Full wave", "Physical optics"], rows)
+
+
 def absorbed(entry: Summary) -> float:
     """The share of the feed's power that black bodies take, from an entry of `frequencies`."""
     return float((entry["illumination"] or {}).get("absorbed_power_share", 0))
@@ -350,6 +385,8 @@ def _role(mask: Summary) -> str:
 
 def _where(mask: Summary) -> str:
     """A mask's worst point: beam, frequency, direction, place on the Earth and station."""
+    if mask["limit"] in (each.key for each in Limit if not each.is_pointwise):
+        return f"{_channel(mask)}, the whole region"
     parts = [
         _channel(mask),
         f"θ {angle(mask['theta_deg'])}",

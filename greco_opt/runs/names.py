@@ -17,8 +17,8 @@ VIEW = "view.html"
 FIGURES = ("pattern", "cuts", "surface", "layout", "convergence")
 LIMIT_MAPS = tuple(f"map_{number}" for number in range(1, 5))
 XPD_MAP = "map_xpd"
-APERTURE = "aperture"
-VECTOR_FIGURES = (*LIMIT_MAPS, XPD_MAP, APERTURE)
+APERTURE, SIDELOBES, NOISE, METHODS = "aperture", "sidelobes", "noise", "methods"
+VECTOR_FIGURES = (*LIMIT_MAPS, XPD_MAP, APERTURE, SIDELOBES, NOISE, METHODS)
 """Those that are written as SVG. A run has only the ones that suit it."""
 TOLERANCE = "tolerance.json"
 WARM_START = "warm_start"

@@ -17,6 +17,7 @@ from greco_opt.spec.sections.blockage import BodySpec
 from greco_opt.spec.sections.feed import FeedSpec, resolve_library
 from greco_opt.spec.sections.load_case import MAX_CASES, Link, LoadCase, check_cases
 from greco_opt.spec.sections.mask import Mask, Platform, check_masks, check_names
+from greco_opt.spec.sections.noise import Noise, check_noise
 from greco_opt.spec.sections.reflector import Reflector
 from greco_opt.spec.sections.settings import Analysis, Optimizer, Shaping
 from greco_opt.spec.sections.subreflector import MAX_SUBREFLECTORS, Subreflector
@@ -63,6 +64,8 @@ class Spec(Section):
     platform: Platform | None = None
     """Where the antenna is, for regions on the Earth."""
     link: Link = Link()
+    noise: Noise | None = None
+    """For a ground station's G/T, instead of a fixed temperature."""
     case: Annotated[tuple[LoadCase, ...], Field(max_length=MAX_CASES)] = ()
     """Other states of the antenna, in which the masks hold too."""
     optimizer: Optimizer = Optimizer()
@@ -107,6 +110,9 @@ class Spec(Section):
         check_masks(self.mask, self.frequencies_ghz, self.platform)
         is_point = all(feed.kind != "plane_wave" for feed in feeds.values())
         check_cases(self.case, len(self.subreflector), self.platform is not None, is_point)
+        if self.noise:
+            all_ghz = [*self.frequencies_ghz, *_edges_ghz(self)]
+            check_noise(self.noise, self.link, self.analysis, all_ghz, is_point and not self.platform)
         check_names(self.mask, "bands", "[bands_ghz]", list(bands))
         check_names(self.mask, "cases", "[[case]]", case_names(self))
         ports = sum(1 + getattr(feed, "dual_polarized", False) for feed in feeds.values())

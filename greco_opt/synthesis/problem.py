@@ -8,9 +8,10 @@ from functools import cached_property
 import numpy as np
 
 from greco_opt.analysis.dense_check import FINER_ACCURACIES_DB, MARGIN_ERROR_DB, finer_settings
+from greco_opt.analysis.powers import Powers
 from greco_opt.base.arrays import Floats, unit
 from greco_opt.base.decibels import DB_PER_NEPER
-from greco_opt.base.limits import Limit
+from greco_opt.base.limits import FLOORS, Limit
 from greco_opt.em.graph.draft import DRAFT_ACCURACY_DB, draft_reach
 from greco_opt.em.solver import SUM_SHARE, FieldSolver
 from greco_opt.mask.margins import margins
@@ -33,6 +34,8 @@ _DENSITIES = (2.5, 3.5, 5.0, 7.0, 10.0, 14.0)
 _ENOUGH_STATIONS = 1500
 # In λ/D from the floors. No net steers so far. A reach past so many radians spares too few samples to matter.
 _REACH, _WHOLE_REACH = 60.0, 1.0
+# In λ/D past all the masks.
+_NOISE_REACH = 4.0
 _ENOUGH_FINE_STATIONS = 15_000
 
 
@@ -63,10 +66,8 @@ class Problem:
         self.wavelength = min(antenna.wavelengths)
         self.beamwidth = self.wavelength / masks.diameter_m
         """λ/D at the highest frequency."""
-        floors = Stations.join(*(each.stations(0.5) for each in masks.parts if Limit.FLOOR in each.kinds))
-        self.reach = floors.theta[floors.kind == Limit.FLOOR].max(initial=0) + _REACH * self.beamwidth
+        self.reach = math.pi if unshaped.settings.is_full_wave else _reach(masks, self.beamwidth)
         """The θ within which the loop has the main reflector's own field, and not the spillover alone."""
-        self.reach = math.pi if self.reach > _WHOLE_REACH or unshaped.settings.is_full_wave else self.reach
         self.masks = masks = on_cuts(masks) if self.reach < math.pi else masks
         """Those that trials are judged by."""
         self.sparse_stations = masks.stations(_DENSITIES[0])
@@ -110,9 +111,7 @@ class Problem:
     def fine_stations(self, solver: FieldSolver) -> Stations:
         """Those that it draws on, near the end, where the margin of that design is nearly worst."""
         density, fixed = self._fine
-        return Stations.join(
-            fixed, self.masks.worst_band_stations(density, solver.co_cross, solver.interference)
-        )
+        return Stations.join(fixed, self.masks.worst_band_stations(density, solver.co_cross, Powers(solver)))
 
     @cached_property
     def _fine(self) -> tuple[float, Stations]:
@@ -145,16 +144,16 @@ class Problem:
 
     def margins(self, stations: Stations, solver: FieldSolver) -> Floats:
         """The weighted margins (station,) in dB, from a design's converged analysis."""
-        fields = self.masks.fields(stations, solver.co_cross, solver.interference)
+        fields = self.masks.fields(stations, solver.co_cross, Powers(solver))
         return stations.weight * margins(stations, *fields)
 
     def _is_deep(self) -> bool:
         """Whether a limit lies so far below the beam that `accuracy_db` leaves its margin in doubt."""
         stations, ideal_db = self.sparse_stations, 20 * math.log10(math.pi / self.beamwidth)
-        floors_db = stations.level_db[stations.kind == Limit.FLOOR]
+        floors_db = stations.level_db[stations.is_floor]
         peak_db = min(ideal_db, 4 + floors_db.max()) if len(floors_db) else ideal_db
         # A ratio's level is its own depth.
-        is_gain = np.isin(stations.kind, [each for each in Limit if each.unit == "dBi"])
+        is_gain = stations.is_floor | np.isin(stations.kind, [each for each in Limit if each.unit == "dBi"])
         depth_db = np.where(is_gain, peak_db - stations.level_db, 4 + np.abs(stations.level_db)).max()
         is_plain = len(self.unshaped.nodes) == 1 and not self.unshaped.bodies
         error = self.settings.tolerance * (SUM_SHARE if is_plain else 1)
@@ -184,6 +183,16 @@ class Problem:
         sides = np.subtract(rim.bounds[2:], rim.bounds[:2])
         counts = np.maximum(np.ceil(3 + (longer - 3) * sides / sides.max()), 6)
         return int(counts[0]), int(counts[1])
+
+
+def _reach(masks: Masks, beamwidth: float) -> float:
+    kinds = {*FLOORS, Limit.RELATIVE_FLOOR}
+    floors = Stations.join(*(each.stations(0.5) for each in masks.parts if each.kinds & kinds))
+    reach = floors.theta[floors.is_covered].max(initial=0) + _REACH * beamwidth
+    if any(Limit.G_OVER_T in each.kinds for each in masks.parts):
+        # The noise reads the whole sphere, but the main reflector sends next to nothing far off.
+        reach = min(reach, masks.stations(0.25).theta.max() + _NOISE_REACH * beamwidth)
+    return math.pi if reach > _WHOLE_REACH else float(reach)
 
 
 def _squints(solver: FieldSolver) -> Floats:

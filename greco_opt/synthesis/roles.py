@@ -69,7 +69,7 @@ class Roles:
         self._spilled: dict[int, str] = {}
         """The masks that a field which shaping hardly changes breaks, each with that field's name."""
         self.requirements: list[Requirement] = []
-        floors = unit_vectors(stations.theta, stations.phi)[stations.kind == Limit.FLOOR]
+        floors = unit_vectors(stations.theta, stations.phi)[stations.is_covered]
         self._beam = spatial.KDTree(floors)
         if len(floors):
             self._spilled = self._spilled_masks(stations)
@@ -89,9 +89,9 @@ class Roles:
         is_required = np.array([mask.is_required for mask in masks])[stations.mask]
         # Where only limits out of reach were to be raised, the required masks take their place as the goal.
         if (is_open & ~is_required).any():
-            goal_is_gain = (stations.kind[is_open & ~is_required] == Limit.FLOOR).any()
+            goal_is_gain = stations.is_floor[is_open & ~is_required].any()
             for index in np.unique(stations.mask[is_open & is_required]).tolist():
-                is_gain = (stations.kind[stations.mask == index] == Limit.FLOOR).any()
+                is_gain = stations.is_floor[stations.mask == index].any()
                 price = 0.5 if is_gain == goal_is_gain else 3.0 if is_gain else 0.05
                 self.requirements.append(Requirement(f"mask.{index}", index, price))
 
@@ -143,7 +143,8 @@ class Roles:
         problem, directions = self._problem, unit_vectors(stations.theta, stations.phi)
         chosen = np.isin(stations.kind, (Limit.CEILING, Limit.CROSS))
         control_points = max([12, *(max(each.net.heights.shape) for each in problem.surfaces)])
-        steering = min(problem.beamwidth * control_points, 1.0)
+        # A rod's lobe is as narrow as the beam, and the net's finest ripple can cancel it farther out.
+        steering = min(problem.beamwidth * control_points * (1 if has_feed else 2), 1.0)
         chosen[chosen] = np.isinf(self._beam.query(directions[chosen], distance_upper_bound=steering)[0])
         channels = problem.masks.channels.inside_band(stations.channel)
         for channel in np.unique(channels[chosen]).tolist():

@@ -8,7 +8,6 @@ import numpy as np
 from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution
 
 from greco_opt.base.errors import held_warnings
-from greco_opt.base.limits import Limit
 from greco_opt.geometry.surfaces.height_field import HeightField
 from greco_opt.synthesis.checkpoint import Checkpoint, Params
 from greco_opt.synthesis.migration import read_checkpoint
@@ -67,7 +66,7 @@ class Search:
         if self.problem.unshaped.bands:
             return min(len(self._starts.names), 2)
         # Under floors alone, a drawn start ends where its family's own does, unless the families are few.
-        names, is_rugged = self._starts.names, (self.problem.sparse_stations.kind != Limit.FLOOR).any()
+        names, is_rugged = self._starts.names, not self.problem.sparse_stations.is_floor.all()
         antenna = self.problem.unshaped
         is_plain = len(antenna.reflectors) == len(antenna.feeds) == 1 and not self.problem.arrays
         return len(names) + bool((is_rugged or len(names) < 4) and is_plain)

@@ -4,7 +4,6 @@ import numpy as np
 from scipy import spatial
 
 from greco_opt.base.errors import warn
-from greco_opt.base.limits import Limit
 from greco_opt.em.directions import unit_vectors
 from greco_opt.mask.stations import Stations
 
@@ -16,7 +15,7 @@ def warn_of_wasted_gain(stations: Stations, symmetry: str, beamwidth: float) -> 
 
     `beamwidth` is λ/D at the lowest frequency.
     """
-    floors = unit_vectors(stations.theta, stations.phi)[stations.kind == Limit.FLOOR]
+    floors = unit_vectors(stations.theta, stations.phi)[stations.is_floor]
     if not len(floors):
         warn("No mask has a min_gain_dbi, so the beam's gain is free to fall. Add a floor where it matters.")
         return

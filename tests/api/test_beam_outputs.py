@@ -7,6 +7,7 @@ import pytest
 
 import greco_opt
 from greco_opt import GrecoWarning, InputError
+from greco_opt.analysis.powers import Powers
 from greco_opt.build.case import Case
 from greco_opt.report.tables import diagnosis_paragraphs
 from greco_opt.runs.names import of_beams
@@ -139,7 +140,7 @@ def test_a_table_of_stations_sets_each_ones_isolation(tmp_path):
     (tmp_path / "s.csv").write_text("u,v,min_gain_dbi,min_isolation_db\n0,-0.089,30,\n0,-0.08,,17\n")
     mask = {"name": "s", "beams": ["north"], "region": {"kind": "file", "path": tmp_path / "s.csv"}}
     case = Case(greco_opt.Spec(**three_beams(mask=[mask])))
-    found = case.masks.assess(case.solver.co_cross, case.solver.interference).by_beam
+    found = case.masks.assess(case.solver.co_cross, Powers(case.solver)).by_beam
     assert [(each.limit_db, each.station) for each in found] == [(30, "line 2"), (17, "line 3")]
     with pytest.raises(InputError, match="no other beams"):
         greco_opt.check(dish(mask=[mask | {"beams": None}]))

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import greco_opt
+from greco_opt.analysis.powers import Powers
 from greco_opt.base.limits import Limit
 from greco_opt.build.case import Case
 from greco_opt.em.directions import unit_vectors
@@ -72,7 +73,7 @@ def test_isolation_is_the_least_over_its_whole_region(v, interferers):
     masks, solver = case.masks, case.solver
     [found] = [
         each
-        for each in masks.assess(solver.co_cross, solver.interference).by_beam
+        for each in masks.assess(solver.co_cross, Powers(solver)).by_beam
         if each.limit == "min_isolation_db"
     ]
     rows = masks.stations(40)
@@ -91,7 +92,7 @@ def test_isolation_is_the_least_over_its_whole_region(v, interferers):
     ratio = np.sqrt(power["north"] / sum(power[name] for name in interferers or ("middle", "south")))
     assert 10 ** (found.value_db / 20) == pytest.approx(ratio[-1], rel=2e-3, abs=2e-3)
     assert ratio[-1] < ratio[:-1].min() * 1.001
-    at_stations = margins(rows, *masks.fields(rows, solver.co_cross, solver.interference))
+    at_stations = margins(rows, *masks.fields(rows, solver.co_cross, Powers(solver)))
     assert 10 ** ((at_stations + 20) / 20) == pytest.approx(ratio[:-1], rel=0.02)
 
 

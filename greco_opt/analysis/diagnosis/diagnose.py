@@ -13,12 +13,14 @@ from greco_opt.analysis.diagnosis import trade_offs
 from greco_opt.analysis.diagnosis.blockage import Blockage
 from greco_opt.analysis.diagnosis.interference import interference, mutual_isolation
 from greco_opt.analysis.diagnosis.miss import Diagnosis, Miss, margins_at
+from greco_opt.analysis.diagnosis.noise import ground_noise
 from greco_opt.analysis.diagnosis.polarization import cross_polarization
 from greco_opt.analysis.diagnosis.spillover import direct_gain_db, spillover
 from greco_opt.analysis.diagnosis.trade_offs import NEAR_LIMIT_DB, Shaping
 from greco_opt.analysis.findings import Findings
+from greco_opt.analysis.powers import Powers
 from greco_opt.base.arrays import Floats
-from greco_opt.base.limits import Limit
+from greco_opt.base.limits import FLOORS, Limit
 from greco_opt.base.progress import begin_stage
 from greco_opt.em.directions import thinned
 from greco_opt.em.solver import FieldSolver
@@ -49,7 +51,7 @@ def diagnose(
     if not misses:
         return []
     begin_stage("finding why masks are missed")
-    floors_db = float(assessment.minima_margin_db[assessment.minima.kind == Limit.FLOOR].min(initial=np.inf))
+    floors_db = float(assessment.minima_margin_db[assessment.minima.is_floor].min(initial=np.inf))
 
     @cache
     def joint() -> JointLimit | None:
@@ -57,7 +59,7 @@ def diagnose(
 
     @cache
     def misses_of(other: FieldSolver) -> list[Miss]:
-        bare = masks.assess(other.co_cross, other.interference)
+        bare = masks.assess(other.co_cross, Powers(other))
         return list(_misses(masks, bare.minima, bare.minima_margin_db, below_db=np.inf))
 
     def margin_of(miss: Miss, other: FieldSolver) -> float:
@@ -75,8 +77,9 @@ def diagnose(
             yield replace(mutual[miss.name], margin_db=miss.margin_db)
             return
         yield interference(miss, solver, masks, findings.beams)
-        if miss.kind is Limit.FLOOR and limit is not None and limit.margin_db < 0:
+        if miss.kind in FLOORS and limit is not None and limit.margin_db < 0:
             yield trade_offs.small_aperture(miss, limit, floors_db)
+        yield ground_noise(miss, solver, masks.noise)
         yield (spilt := spillover(miss, solver, findings.beams, taper_angles))
         yield trade_offs.lost_power(
             miss, findings.illuminations[miss.channel], findings.budgets[miss.channel]
@@ -91,7 +94,7 @@ def diagnose(
 
     def last_resort(miss: Miss) -> Diagnosis:
         found = shaping and trade_offs.priced_masks(miss, masks, shaping)
-        if not found and miss.kind is Limit.FLOOR and limit and limit.margin_db - floors_db <= NEAR_LIMIT_DB:
+        if not found and miss.kind in FLOORS and limit and limit.margin_db - floors_db <= NEAR_LIMIT_DB:
             found = trade_offs.small_aperture(miss, limit, floors_db)
         if not found and shaping and shaping.is_finished:
             found = trade_offs.balanced_masks(miss, misses, masks)
@@ -119,7 +122,7 @@ def foresee(
     found: list[Diagnosis | None] = list(mutual_isolation(solver.antenna, masks, stations))
     if limit is not None:
         joint = _joint_limit(solver, masks)
-        floors = stations.take(stations.kind == Limit.FLOOR)
+        floors = stations.take(stations.is_floor)
         for miss in _misses(masks, floors, np.full(len(floors), limit.margin_db)):
             found.append(trade_offs.small_aperture(miss, limit, None))
         for miss in _misses(masks, floors, np.full(len(floors), joint.margin_db if joint else 0.0)):
@@ -195,7 +198,7 @@ def _impure(masks: Masks, stations: Stations, beams: ByChannel[BeamFigures]) -> 
 
 def _unknown(miss: Miss, shaping: Shaping | None, limit: ApertureLimit | None, is_chain: bool) -> Diagnosis:
     evidence = "No known cause accounts for this miss."
-    if miss.kind is Limit.FLOOR and limit is not None:
+    if miss.kind in FLOORS and limit is not None:
         evidence += f" The aperture limit, {limit.margin_db:+.2f} dB, leaves room."
     if shaping is None:
         cure = "If the surface was not shaped to these masks, run `greco-opt optimize`."

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from greco_opt.analysis.budget import EfficiencyBudget, IlluminationFigures
 from greco_opt.analysis.diagnosis.miss import Diagnosis, Miss
-from greco_opt.base.limits import Limit
+from greco_opt.base.limits import FLOORS, Limit
 from greco_opt.mask.aperture_limit import ApertureLimit
 from greco_opt.mask.joint_limit import JointLimit
 from greco_opt.mask.masks import Masks
@@ -58,7 +58,7 @@ def lost_power(
     miss: Miss, lighting: IlluminationFigures | None, budget: EfficiencyBudget | None
 ) -> Diagnosis | None:
     """Blame a floor's miss on a feed, or a subreflector, that spills much of its power."""
-    if miss.kind is not Limit.FLOOR or lighting is None or lighting.edge_taper_db is None:
+    if miss.kind not in FLOORS or lighting is None or lighting.edge_taper_db is None:
         return None
     if lighting.spillover_loss_db < max(_HEAVY_SPILLOVER_DB, -miss.margin_db / 2):
         return None

@@ -101,12 +101,13 @@ class MaskRegion:
     def _read_region(self) -> None:
         match region := self._mask.region:
             case None | ConeRegion():
-                self.cut = Cut(0.0, region.theta_deg if region else (0.0, 180.0), self.pointing_error)
+                knots = region.theta_deg if region else (0.0, 180.0)
+                self.cut = Cut(0.0, knots, self.pointing_error, bool(region and region.log_theta))
                 inner, outer = np.radians(self.cut.theta_deg)[[0, -1]]
                 self.cone = (max(inner - self.pointing_error, 0.0), min(outer + self.pointing_error, np.pi))
                 self.region = regions.cone(*self.cone, self.tolerance)
             case CutRegion():
-                self.cut = Cut(region.phi_deg, region.theta_deg, self.pointing_error)
+                self.cut = Cut(region.phi_deg, region.theta_deg, self.pointing_error, region.log_theta)
                 self.region = regions.arc(self.cut.phi, self.cut.vertices)
             case PolygonRegion(path=Path() as path):
                 if path.suffix.lower() in (*MAP_SUFFIXES, ".sta"):

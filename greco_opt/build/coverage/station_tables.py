@@ -28,6 +28,8 @@ LIMIT_COLUMNS = dict.fromkeys(LIMIT_KEYS, ()) | {
     "min_eirp_dbw": ("min eirp", "minimum eirp", "eirp min", "min eirp d"),
     "min_g_over_t_db": ("min g over t", "min g/t", "minimum g/t", "g/t min", "min g over"),
     "max_axial_ratio_db": ("max axial ratio", "maximum axial ratio", "max ar", "max axial"),
+    "min_relative_db": ("min relative", "minimum relative", "min relati"),
+    "max_relative_db": ("max relative", "maximum relative", "max relati"),
     "weight": (),
     "frequency_ghz": ("frequency", "freq"),
 }
@@ -43,7 +45,7 @@ _COLUMNS = {
     **dict.fromkeys(_NAMES, ()),
 }
 _COORDINATES = (("u", "v"), ("theta", "phi"), ("longitude", "latitude"))
-_LEVEL_WORDS = ("gain", "goal", "level", "limit", "db", "cross", "xpd", "eirp", "g/t", "axial")
+_LEVEL_WORDS = ("gain", "goal", "level", "limit", "db", "cross", "xpd", "eirp", "g/t", "axial", "relative")
 _DESCRIPTIVE = re.compile(
     r"(.*(name|id|code|comment|comments|note|notes)|description|remarks?|country|state|province|county|town"
     r"|place|location|address|iso\w*|population|pop|no|nr|num|number|index|row|owner|operator|customer|date"

@@ -133,7 +133,7 @@ class FrozenGraph:
                         link = links[pair]
                     if index in radiating:
                         if (key := (k, id(samples), id(wanted))) not in plans and is_partial:
-                            place = graph.reflector(index).center if node.lights else None
+                            place = _apparent_place(graph, channel, index) if node.lights else None
                             rows = _counted(antenna, place, wanted, reach)
                             plans[key] = (
                                 PartialRadiation(k, samples, wanted, rows, settings) if rows.any() else None
@@ -204,6 +204,12 @@ def link_cone(graph: Graph, channel: int, node: int) -> tuple[float, float]:
     angle = float(np.linalg.norm(rays[:, None] - rays, axis=-1).max())
     share = math.sqrt(_WHOLE_LINK_PHASE / (wavenumber * reflector.diameter * angle))
     return (_EXTENT_SHARE * share, share * angle) if share < 1 else (1.0, math.inf)
+
+
+def _apparent_place(graph: Graph, channel: int, node: int) -> Floats:
+    """(3,): where the wave that a node reflects seems to come from."""
+    light = graph.illumination(channel, graph.antenna.nodes[node].lights[0])
+    return light.vector if light.is_point else graph.reflector(node).center
 
 
 def _counted(antenna: Antenna, place: Floats | None, directions: Floats, reach: float) -> Bools:

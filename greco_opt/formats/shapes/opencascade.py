@@ -188,7 +188,7 @@ def _whole_revolution(face: Any, surface: Any, metres: float) -> Arrays | None:
     """A closed surface as a patch without loops, if it is an exported profile and the face is all of it."""
     surface = surface.Copy()
     surface.SetVNotPeriodic()
-    net = _control_net(surface, metres)
+    net = dict(_control_net(surface, metres))
     # The circle starts at a double knot, so that clamping it there changes nothing.
     net["knots_v"] = np.clip(net["knots_v"], net["knots_v"][2], net["knots_v"][-3])
     knots = np.array(net["knots_u"]), net["knots_v"]

@@ -24,6 +24,8 @@ class Cut:
     """Signed, and rising or falling. A repeated angle is a step."""
     pointing_error: float
     """Radians."""
+    log_theta: bool = False
+    """Whether levels are linear in log |θ|. The knots then lie on one side of the axis."""
 
     @property
     def phi(self) -> float:
@@ -70,9 +72,15 @@ class Cut:
         """The tightest of `levels` within the pointing error of signed angles `theta`, in radians."""
         values = np.array(levels[::-1] if self.theta_deg[0] > self.theta_deg[-1] else levels)
         if not self.pointing_error:
-            return np.interp(theta, self.knots, values)
+            return self._between_knots(theta, values)
         window = np.stack([theta - self.pointing_error, theta + self.pointing_error], axis=-1)
-        at_ends = tighter(kind).reduce(np.interp(window, self.knots, values), axis=-1)
+        at_ends = tighter(kind).reduce(self._between_knots(window, values), axis=-1)
         spans = np.searchsorted(self.knots, window)
         at_knots = tighter(kind).reduceat(np.append(values, np.nan), spans.ravel())[::2].reshape(theta.shape)
         return np.where(spans[..., 0] < spans[..., 1], tighter(kind)(at_ends, at_knots), at_ends)
+
+    def _between_knots(self, theta: Floats, values: Floats) -> Floats:
+        if not self.log_theta:
+            return np.interp(theta, self.knots, values)
+        side, within = np.sign(self.knots[0]), np.clip(theta, *self.knots[[0, -1]])
+        return np.interp(side * np.log(side * within), side * np.log(side * self.knots), values)

@@ -146,6 +146,19 @@ def quadrature(region: Region, beamwidth: float) -> tuple[Floats, Floats]:
     return np.vstack(nodes), np.concatenate(weights)
 
 
+def even_measure(region: Region, step: float) -> tuple[Floats, Floats]:
+    """Chart points (point, 2) `step` apart, each with its steradians of an area or its radians of a line."""
+    if region.patches:
+        points = _inner_points(region, step)
+        theta = chart.off_axis(points)
+        return points, step**2 * np.sinc(np.minimum(theta, np.pi - theta) / np.pi)
+    pieces = []
+    for line in region.lines:
+        marks = _filled((along := _distance_along(line))[[0, -1]], step)
+        pieces.append((_points_at(line, along, (marks[1:] + marks[:-1]) / 2), np.diff(marks)))
+    return np.vstack([each for each, _ in pieces]), np.concatenate([each for _, each in pieces])
+
+
 def direction_count(region: Region, step: float) -> float:
     """Roughly how many points a lattice or sampled line of this step has."""
     length = sum(_distance_along(line)[-1] for line in region.lines)

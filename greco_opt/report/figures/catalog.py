@@ -7,6 +7,7 @@ import numpy as np
 
 from greco_opt.analysis.bounds import TIED_DB, Bound
 from greco_opt.analysis.findings import Findings
+from greco_opt.analysis.noise import TIPPING_DEG, noise_figures
 from greco_opt.base.arrays import Floats
 from greco_opt.base.conventions import SUBREFLECTOR
 from greco_opt.base.errors import InputError
@@ -26,10 +27,12 @@ from greco_opt.report.figures.excitations import excitations_drawing
 from greco_opt.report.figures.labels import beam_label
 from greco_opt.report.figures.layout import DrawnParts, layout_drawing
 from greco_opt.report.figures.maps import map_drawing
+from greco_opt.report.figures.methods import methods_drawing
+from greco_opt.report.figures.noise import noise_drawing
 from greco_opt.report.figures.progress import progress_drawing
 from greco_opt.report.figures.surface import surface_drawing
 from greco_opt.report.gains import Gains, Overlay
-from greco_opt.runs.names import APERTURE, of_beams
+from greco_opt.runs.names import APERTURE, METHODS, NOISE, of_beams
 from greco_opt.study.storage.record import RunRecord
 
 _MAX_CUTS = 8
@@ -78,6 +81,12 @@ def report_drawings(
         **patterns,
         **({APERTURE: aperture_drawing(field)} if (field := aperture_field(findings)) else {}),
         **_excitations(antenna),
+        **_noise(findings),
+        **(
+            {METHODS: methods_drawing(both, antenna.frequencies_ghz[0])}
+            if (both := findings.comparison)
+            else {}
+        ),
         "surface": surface_drawing(findings.shape),
         **{SUBREFLECTOR.format(number): surface_drawing(shape) for number, shape in enumerate(shapes, 1)},
         "layout": layout_drawing(
@@ -95,6 +104,21 @@ def report_drawings(
     if record is not None:
         drawings["convergence"] = progress_drawing(record, _score_bound(findings))
     return drawings
+
+
+def _noise(findings: Findings) -> dict[str, Drawing]:
+    """Of the first beam, at its lowest and highest frequencies and one between."""
+    if (noise := findings.masks.noise) is None:
+        return {}
+    channels, elevations = findings.masks.channels, sorted({*TIPPING_DEG, *noise.elevations_deg})
+    own = sorted(channels.where(beam=0), key=lambda each: channels[each].frequency_ghz)
+    curves = {
+        channels[each].frequency_ghz: noise_figures(
+            findings.solver, each, noise, findings.beams[each].peak_gain_dbi, elevations
+        )
+        for each in dict.fromkeys([own[0], own[len(own) // 2], own[-1]])
+    }
+    return {NOISE: noise_drawing(curves, noise.elevations_deg)}
 
 
 def _together(findings: Findings, together: BeamMap) -> dict[str, Drawing]:

@@ -110,7 +110,7 @@ def _levels(content: EarthMap) -> list[float]:
     values, limit = content.values_db, content.worst and content.worst.limit_db
     if content.quantity is Limit.AXIAL_RATIO:
         levels, least_gap = _AXIAL_RATIOS_DB, 0.05
-    elif content.quantity in (Limit.FLOOR, Limit.EIRP, Limit.G_OVER_T):
+    elif content.quantity in (Limit.FLOOR, Limit.EIRP, Limit.G_OVER_T, Limit.RELATIVE_FLOOR):
         levels, least_gap = math.floor(values.max()) - _DROPS_DB, 0.3
     else:
         # They start just on the safe side of the limit and of the worst point. Beyond, they only ring nulls.

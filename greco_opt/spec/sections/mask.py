@@ -17,8 +17,11 @@ MAX_LEVEL_DB = 200
 
 
 def _envelope_name(name: Any) -> Any:
-    """`ITU-R S.580`, `s580` and the like, as the edition that they stand for."""
-    found = re.fullmatch(r"(?:rec)?(?:itur?)?s?(465|580)6?", re.sub(r"[\W_]", "", str(name).lower()))
+    """`ITU-R S.580`, `s580`, `47 CFR 25.209` and the like, as the edition that they stand for."""
+    plain = re.sub(r"[\W_]", "", str(name).lower())
+    if found := re.fullmatch(r"(?:fcc|47cfr)?25209(ku)?", plain):
+        return "FCC-25.209" + "-Ku" * bool(found[1])
+    found = re.fullmatch(r"(?:rec)?(?:itur?)?s?(465|580)6?", plain)
     return f"S.{found[1]}-6" if found else name
 
 
@@ -29,6 +32,15 @@ _Level = Annotated[
     Discriminator(lambda level: "list" if isinstance(level, list | tuple) else "number"),
 ]
 PointingError = Annotated[Number, Field(ge=0, le=10)]
+
+
+class Allowance(Section):
+    """How far a mask's ceiling may be passed, and on how much of its region."""
+
+    db: Annotated[Number, Field(gt=0, le=60)]
+    """The most by which it may be passed."""
+    share: Annotated[Number, Field(gt=0, lt=1)]
+    """Of a cut's range of angles, or of an area's solid angle."""
 
 
 class Mask(Section):
@@ -47,16 +59,22 @@ class Mask(Section):
     """Floor on co-polar over cross-polar gain in the same direction."""
     min_isolation_db: _Level | None = None
     """Floor on the beam's co-polar gain over the summed power of the interferers in that polarisation."""
+    min_relative_db: _Level | None = None
+    """Floor on co-polar gain over the beam's own co-polar peak."""
+    max_relative_db: _Level | None = None
+    """Ceiling on the same."""
     min_power_share: Annotated[Number, Field(gt=0, lt=1)] | None = None
     """The least share of the feed's power that is co-polar and within the region: the beam efficiency."""
     min_eirp_dbw: _Level | None = None
     """Floor on co-polar gain, less `link.loss_db`, plus `link.power_w`."""
     min_g_over_t_db: _Level | None = None
-    """Floor on co-polar gain, less `link.loss_db`, over the system temperature."""
+    """Floor on co-polar gain, less `link.loss_db`, over the system temperature, at each elevation."""
     max_axial_ratio_db: _Level | None = None
     """For a circular beam."""
     envelope: Annotated[EnvelopeName, BeforeValidator(_envelope_name)] | None = None
-    """An ITU-R sidelobe envelope about the z axis, as a co-polar ceiling."""
+    """A sidelobe envelope about the z axis, as a co-polar ceiling."""
+    allowance: Allowance | None = None
+    """Lets the mask's one ceiling be passed a little, on a share of the region."""
     required: Flag = False
     """True makes the mask a constraint: it is to be met, and margin beyond that is worth nothing."""
     weight: Annotated[Number, Field(ge=1e-3, le=1e3)] = 1.0
@@ -78,6 +96,7 @@ class Mask(Section):
     def _limits_fit_region(self) -> Self:
         levels = {kind.key: level for kind in Limit if (level := getattr(self, kind.key)) is not None}
         has_own_levels = getattr(self.region, "path", None) is not None
+        levels.pop(Limit.ALLOWANCE.key, None)
         if not levels and self.envelope is None and not has_own_levels:
             raise ValueError(f"{self.name!r} sets no limit. Give {', '.join(LIMIT_KEYS)} or envelope")
         if self.interferers and self.min_isolation_db is None and not has_own_levels:
@@ -105,20 +124,26 @@ class Mask(Section):
 
     @model_validator(mode="after")
     def _floor_under_ceiling(self) -> Self:
-        if self.min_gain_dbi is None or self.max_gain_dbi is None:
-            return self
         knots = self.region.theta_deg if isinstance(self.region, CutRegion | ConeRegion) else (None,)
-        floors, ceilings = (
-            level if isinstance(level, tuple) else (level,) * len(knots)
-            for level in (self.min_gain_dbi, self.max_gain_dbi)
-        )
-        for knot, floor, ceiling in zip(knots, floors, ceilings, strict=True):
-            if floor > ceiling:
-                where = "" if knot is None else f" at θ = {knot:g}°"
-                raise ValueError(
-                    f"the floor, min_gain_dbi = {floor:g}, is above its ceiling, "
-                    f"max_gain_dbi = {ceiling:g}{where}. Lower the floor or raise the ceiling"
-                )
+
+        def levels(kind: Limit, default: float) -> tuple[float, ...]:
+            level = default if (given := getattr(self, kind.key)) is None else given
+            return level if isinstance(level, tuple) else (level,) * len(knots)
+
+        if max(levels(Limit.RELATIVE_FLOOR, 0)) > 0:
+            raise ValueError(f"min_relative_db of {self.name!r} is above the peak. Give a level under 0 dB")
+        for low, high in ((Limit.FLOOR, Limit.CEILING), (Limit.RELATIVE_FLOOR, Limit.RELATIVE_CEILING)):
+            for knot, floor, ceiling in zip(
+                knots, levels(low, -math.inf), levels(high, math.inf), strict=True
+            ):
+                if floor > ceiling:
+                    where = "" if knot is None else f" at θ = {knot:g}°"
+                    raise ValueError(
+                        f"the floor, {low.key} = {floor:g}, is above its ceiling, "
+                        f"{high.key} = {ceiling:g}{where}. Lower the floor or raise the ceiling"
+                    )
+        if min(levels(Limit.RELATIVE_CEILING, -1)) > 0:
+            raise ValueError(f"max_relative_db of {self.name!r} is above the peak. Give a level under 0 dB")
         return self
 
 

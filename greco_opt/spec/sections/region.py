@@ -5,7 +5,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
 
 from greco_opt.spec.fields import Flag, Number, Pair, Section
 
@@ -43,6 +43,17 @@ def _at_most_twice(knots: tuple[float, ...]) -> tuple[float, ...]:
     return knots
 
 
+def _off_the_axis(is_logarithmic: bool, info: ValidationInfo) -> bool:
+    knots = info.data.get("theta_deg", (1,))
+    if is_logarithmic and min(knots) <= 0 <= max(knots):
+        raise ValueError(
+            "log θ has no value on the axis, which theta_deg reaches. Start it off the axis, and give each "
+            "side of a cut its own mask"
+        )
+    return is_logarithmic
+
+
+_LogTheta = Annotated[Flag, AfterValidator(_off_the_axis)]
 LonLat = Annotated[Pair, AfterValidator(_on_the_globe)]
 _Uv = Annotated[Pair, AfterValidator(_a_direction)]
 _Corners = Field(min_length=3, max_length=MAX_REGION_POINTS)
@@ -78,6 +89,8 @@ class ConeRegion(Section):
     kind: Literal["cone"]
     theta_deg: Annotated[tuple[_Theta, ...], Field(min_length=2, max_length=MAX_REGION_POINTS)]
     """[inner, outer], or rising knots as on a cut. Equal angles give a ring, and [0, 0] the axis alone."""
+    log_theta: _LogTheta = False
+    """True makes levels linear in log θ between knots."""
 
     @field_validator("theta_deg")
     @classmethod
@@ -94,6 +107,8 @@ class CutRegion(Section):
     phi_deg: Annotated[Number, Field(ge=-360, le=360)]
     theta_deg: Annotated[tuple[_SignedTheta, ...], Field(min_length=1, max_length=MAX_REGION_POINTS)]
     """Knots in order. Negative angles lie at φ + 180°. A knot given twice makes a step in the limits."""
+    log_theta: _LogTheta = False
+    """True makes levels linear in log |θ| between knots."""
 
     @field_validator("theta_deg")
     @classmethod

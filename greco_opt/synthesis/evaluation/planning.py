@@ -9,6 +9,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from greco_opt.analysis.powers import Powers
 from greco_opt.base.arrays import Complexes, Floats
 from greco_opt.em.graph.frozen import Density, FrozenGraph
 from greco_opt.em.graph.refinement import refine
@@ -58,14 +59,15 @@ def plan_loop(
     """
     antenna, freedom = solver.antenna, problem.design.freedom
     # A free feed needs the gradient of its own field, which the channels of a band leave out.
-    readout = Readout(antenna, problem.masks, stations, joins_bands=not freedom.feed)
+    readout = Readout(solver, problem.masks, stations, joins_bands=not freedom.feed)
     converged, tolerance = [], _TOLERANCE_PER_DB * tolerance_db
     groups: dict[tuple[int, int | None], dict[int, Floats]] = {}
     for channel, each in readout.channels.items():
-        converged.append(_connect(solver, channel, each, _BAND_SLACK * tolerance))
+        converged.append(_connect(solver, channel, each, _BAND_SLACK * tolerance, problem.reach))
         band = antenna.channels[channel].band if antenna.channels.is_inside_band(channel) else None
         for source in each.sources:
             groups.setdefault((antenna.channels[source].case, band), {})[source] = each.directions
+    readout.calibrate(converged, lambda rows: problem.masks.fields(rows, solver.co_cross, Powers(solver))[1])
     exact_db = readout.read(converged).margins_db
     weights = 1.0 * (exact_db < exact_db.min() + 1) if error_weights is None else error_weights
 
@@ -129,7 +131,9 @@ def plan_loop(
     return Loop(problem.design, readout, graphs, variables, converged, problem.reach)
 
 
-def _connect(solver: FieldSolver, channel: int, readout: ChannelReadout, error: float) -> Complexes:
+def _connect(
+    solver: FieldSolver, channel: int, readout: ChannelReadout, error: float, reach: float
+) -> Complexes:
     """Give `readout` its sources, and return its converged field (term, 3).
 
     Across a band they are as few nodes as hold the beam's own part to that `error`, a share of the peak.
@@ -138,7 +142,14 @@ def _connect(solver: FieldSolver, channel: int, readout: ChannelReadout, error: 
     directions, source = readout.directions[readout.direction_of_term], antenna.radiating_as(channel)
     if (band := channels[channel].band) is None or not channels.is_inside_band(channel):
         readout.sources[source] = np.ones((1, 1), np.complex64)
-        return solver.field(readout.directions, channel)[readout.direction_of_term]
+        # Those near the beam take far fewer samples by themselves.
+        found, is_near = (
+            np.empty(readout.directions.shape, complex),
+            readout.directions[:, 2] >= math.cos(reach),
+        )
+        for rows in (is_near, ~is_near):
+            found[rows] = solver.field(readout.directions[rows], channel)
+        return found[readout.direction_of_term]
     field, ghz = solver.band_field(directions, channel), channels.frequency_ghz(readout.channel)
     nodes = channels.steps(source, band)[node_steps()[: field.nodes_for(error)]]
     places, paths = antenna.delays(channel)

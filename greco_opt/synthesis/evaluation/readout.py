@@ -1,6 +1,6 @@
 """From each channel's field to the margins at the stations, and the adjoint back."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from typing import NamedTuple, Self
@@ -9,13 +9,17 @@ import numpy as np
 from scipy import sparse
 
 from greco_opt.base.arrays import Complexes, Floats, Ints, dot
-from greco_opt.em.antenna import Antenna
+from greco_opt.base.limits import Reads
 from greco_opt.em.directions import unit_vectors
-from greco_opt.em.polarization import projectors
+from greco_opt.em.polarization import CoPolar, projectors
+from greco_opt.em.solver import FieldSolver
 from greco_opt.mask.margins import margins
 from greco_opt.mask.masks import Masks
 from greco_opt.mask.regions import chart
 from greco_opt.mask.stations import Stations
+from greco_opt.synthesis.evaluation.shared_powers import SharedPower, shared_power
+
+_SHARED = (Reads.PEAK, Reads.NOISE, Reads.EXCESS)
 
 
 class Reading(NamedTuple):
@@ -27,6 +31,8 @@ class Reading(NamedTuple):
     """Weighted."""
     summed: list[Complexes]
     """For each channel, the field (term,) of its terms in power sums."""
+    slopes: list[Floats]
+    """For each shared power, its derivatives (node,) with the gains at its nodes."""
 
 
 @dataclass
@@ -46,7 +52,7 @@ class _Terms(NamedTuple):
     """Directions in which one channel's field is read. Arrays go by term."""
 
     rows: Ints
-    """The station that each counts toward."""
+    """The station that each counts toward. Past the stations come the nodes of the shared powers."""
     channel: Ints
     angles: Complexes
     """θ + jφ, in radians."""
@@ -54,6 +60,16 @@ class _Terms(NamedTuple):
     """(term, 3), the projector."""
     weight: Floats
     """In its power sum."""
+
+
+class _Shared(NamedTuple):
+    """A power that some stations share."""
+
+    model: SharedPower
+    rows: Ints
+    """Those stations."""
+    nodes: slice
+    """The rows that its nodes have."""
 
 
 class ChannelReadout:
@@ -84,10 +100,14 @@ class Readout:
     """The terms that `stations` read, grouped in `channels`. Their fields go in a list of arrays (term, 3).
 
     `joins_bands` has the stations at a band's listed frequencies read with those inside it, which spares
-    channels.
+    channels. Shared powers are modelled near the design of `solver`.
     """
 
-    def __init__(self, antenna: Antenna, masks: Masks, stations: Stations, joins_bands: bool = True) -> None:
+    def __init__(
+        self, solver: FieldSolver, masks: Masks, stations: Stations, joins_bands: bool = True
+    ) -> None:
+        antenna, self.size, self._shared = solver.antenna, len(stations), list[_Shared]()
+        self._factors = np.ones(len(stations))
         self.stations, self.is_summed, channels = stations, np.zeros(len(stations), bool), antenna.channels
         self._on_co, self._on_cross = (np.empty((len(stations), 3), complex, order="F") for _ in range(2))
         angles, readings = stations.theta + 1j * stations.phi, masks.by_reading(stations)
@@ -104,6 +124,18 @@ class Readout:
             self.is_summed[rows] = power_sum is not None
             terms = _Terms(rows, stations.channel[rows], angles[rows], self._on_co[rows], np.ones(len(rows)))
             own.setdefault(group(channel), []).append(terms)
+            if power_sum and power_sum.reads in _SHARED:
+                # Across a band, the peak and the noise change with the design as they do at its nearer edge.
+                sources = stations.channel[rows].tolist()
+                sources = sources if power_sum.over else list(map(channels.nearest_edge, sources))
+                for source in set(sources):
+                    model, sharing = shared_power(solver, power_sum, source), rows[np.equal(sources, source)]
+                    terms = self._nodes(model, sharing, source, reference)
+                    # A band's channels have only the beam's own part, and the noise is the spillover's.
+                    summed.setdefault(source if power_sum.reads is Reads.NOISE else group(source), []).append(
+                        terms
+                    )
+                continue
             if power_sum and power_sum.over:
                 points, weights = (np.concatenate([each] * len(rows)) for each in power_sum.over.nodes)
                 theta, phi = chart.to_angles(points)
@@ -129,23 +161,48 @@ class Readout:
                 rows = terms.rows[: sum(len(each.rows) for each in own.get(key, ()))]
                 self.channels[key] = ChannelReadout(rows, terms, shared, directions)
 
+    def calibrate(self, fields: Sequence[Complexes], exact: Callable[[Stations], Complexes]) -> None:
+        """Scale the shared powers, so that with these `fields` each station has its `exact` other field."""
+        if self._shared:
+            rows = np.concatenate([each.rows for each in self._shared])
+            self._factors[rows] *= (
+                np.abs(exact(self.stations.take(rows)) / self.read(fields).other[rows]) ** 2
+            )
+
     def read(self, fields: Iterable[Complexes]) -> Reading:
         """The stations' margins, from the field of each of `channels` at its terms."""
-        own, power, summed = np.empty_like(self._on_co), np.zeros(len(self.stations)), []
+        own, power, summed, slopes = np.empty_like(self._on_co), np.zeros(self.size), [], []
         for each, seen in zip(self.channels.values(), fields, strict=True):
             own[each.own] = seen[: len(each.own)]
             summed.append(dot(seen[len(each.own) :], each.summed.co_polar))
             power += np.bincount(each.summed.rows, each.summed.weight * np.abs(summed[-1]) ** 2, len(power))
-        co = dot(own, self._on_co)
+        for model, rows, nodes in self._shared:
+            power[rows], slope = model.at(power[nodes])
+            slopes.append(slope)
+        co, power = dot(own, self._on_co), self._factors * power[: len(own)]
         other = np.where(self.is_summed, np.sqrt(np.maximum(power, 1e-300)), dot(own, self._on_cross))
-        return Reading(co, other, self.stations.weight * margins(self.stations, co, other), summed)
+        return Reading(co, other, self.stations.weight * margins(self.stations, co, other), summed, slopes)
 
     def adjoint(self, reading: Reading, sensitivity: Sensitivity) -> list[Complexes]:
         """The transpose of `read`: by channel, weights (term, 3) in δscore = Re Σ conj(weights)·δfield."""
         on_cross, found = np.where(self.is_summed, 0, sensitivity.other), list[Complexes]()
         weights = sensitivity.co[:, None] * self._on_co.conj() + on_cross[:, None] * self._on_cross.conj()
+        # Twice the score's derivative with each power.
+        on_power, sums = np.zeros(self.size), np.flatnonzero(self.is_summed)
+        on_power[sums] = (sensitivity.other[sums] / reading.other[sums]).real * self._factors[sums]
+        for (_, rows, nodes), slope in zip(self._shared, reading.slopes, strict=True):
+            on_power[nodes] = on_power[rows].sum() * slope
         for each, field in zip(self.channels.values(), reading.summed, strict=True):
             rows, _, _, co_polar, weight = each.summed
-            on_terms = (sensitivity.other[rows] / reading.other[rows]).real * weight * field
+            on_terms = on_power[rows] * weight * field
             found.append(np.vstack([weights[each.own], on_terms[:, None] * co_polar.conj()]))
         return found
+
+    def _nodes(self, model: SharedPower, rows: Ints, channel: int, reference: CoPolar) -> _Terms:
+        """Take in a power that the stations at `rows` share. Returns the terms of its nodes."""
+        theta, phi = chart.to_angles(model.points)
+        on_co, on_cross = projectors(reference, theta, phi)
+        first, self.size = self.size, self.size + len(theta)
+        self._shared.append(_Shared(model, rows, slice(first, self.size)))
+        onto, ones = np.where(model.is_cross[:, None], on_cross, on_co), np.ones(len(theta))
+        return _Terms(np.arange(first, self.size), np.full(len(theta), channel), theta + 1j * phi, onto, ones)

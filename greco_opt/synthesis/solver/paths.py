@@ -6,7 +6,6 @@ import numpy as np
 from scipy import sparse
 
 from greco_opt.base.arrays import Bools, Complexes, Floats, cross, dot, unit
-from greco_opt.base.limits import Limit
 from greco_opt.em.currents.currents import Currents
 from greco_opt.synthesis.design.surface import SurfaceBlock
 from greco_opt.synthesis.evaluation.loop import Iterate, Loop
@@ -45,7 +44,7 @@ class Paths:
 
 def paths_of(loop: Loop, iterate: Iterate, channel: int, currents: list[Currents], fine: bool) -> Paths:
     """For the design's `basis(fine)`, in one of the loop's channels, whose nodes carry those `currents`."""
-    frozen, antenna, floors = loop.channels[channel], iterate.antenna, loop.stations.kind == Limit.FLOOR
+    frozen, antenna, floors = loop.channels[channel], iterate.antenna, loop.stations.is_floor
     samples, k, last = [each.samples for each in currents], currents[-1].wavenumber, currents[-1].surface
     strength, squared_area = dot(last, last.conj()).real, np.square(samples[-1].surface.area).sum(axis=1)
     # Gauss weights shrink toward the rim, and a dim sample is one whose current is small for its area.

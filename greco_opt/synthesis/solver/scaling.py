@@ -83,7 +83,7 @@ def _margin_hessian(loop: Loop, iterate: Iterate, paths: Mapping[int, Paths], le
     shares, coming = (least.shares(iterate) * stands_for)[picked], (coming * stands_for)[picked]
 
     term.adjoint(iterate, np.ones(len(margins)), each := iterate.sensitivity())
-    stations, place = loop.stations.take(chosen), np.full(len(loop.stations), -1)
+    stations, place = loop.stations.take(chosen), np.full(loop.readout.size, -1)
     place[chosen] = np.arange(len(chosen))
     slopes, hessian = np.zeros((modes, len(chosen)), np.complex64), np.zeros((modes,) * 2)
     logarithm = shares / stations.weight / DB_PER_NEPER

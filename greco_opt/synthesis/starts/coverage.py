@@ -6,7 +6,6 @@ import numpy as np
 from scipy import linalg
 
 from greco_opt.base.arrays import Floats, unit
-from greco_opt.base.limits import Limit
 from greco_opt.em.directions import thinned, unit_vectors
 from greco_opt.mask.stations import Stations
 
@@ -38,7 +37,7 @@ class Coverage:
 
 def find_coverage(stations: Stations, beamwidth: float, shifts: Floats) -> Coverage | None:
     """None without floors. `beamwidth` is λ/D. `shifts` (station, 3) add to the directions."""
-    rows = np.flatnonzero(stations.kind == Limit.FLOOR)
+    rows = np.flatnonzero(stations.is_covered)
     if not len(rows):
         return None
     floors = stations.take(rows := thinned(rows, 1500))

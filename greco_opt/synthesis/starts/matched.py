@@ -3,7 +3,6 @@
 import numpy as np
 
 from greco_opt.base.arrays import Floats, dot
-from greco_opt.base.limits import Limit
 from greco_opt.em.directions import thinned, unit_vectors
 from greco_opt.em.polarization import projectors
 from greco_opt.synthesis.evaluation.planning import plan_loop
@@ -23,7 +22,7 @@ def matched(problem: Problem, variables: Floats, focused: bool) -> Floats:
     stations, design = problem.sparse_stations, problem.design
     for block in problem.arrays:
         rows = np.flatnonzero(
-            (stations.kind == Limit.FLOOR) & (problem.masks.channels.beams(stations.channel) == block.beam)
+            stations.is_floor & (problem.masks.channels.beams(stations.channel) == block.beam)
         )
         if not len(rows):
             continue

@@ -6,7 +6,6 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from greco_opt.base.arrays import Floats
-from greco_opt.base.limits import Limit
 from greco_opt.em.directions import thinned
 from greco_opt.em.solver import FieldSolver
 from greco_opt.geometry.surfaces.height_field import HeightField
@@ -58,7 +57,7 @@ class Starts:
     def ranked(self) -> list[str]:
         """`names`, the best-scoring first, by a soft minimum of the floors' margins as each stands."""
         stations = self._problem.sparse_stations
-        floors = stations.take(thinned(np.flatnonzero(stations.kind == Limit.FLOOR), 1000))
+        floors = stations.take(thinned(np.flatnonzero(stations.is_covered), 1000))
 
         def score(name: str) -> float:
             margins = self._problem.margins(floors, self._problem.solver(self.design(name), is_draft=True))

@@ -10,7 +10,6 @@ from scipy.sparse import csgraph, linalg
 
 from greco_opt.base.arrays import Complexes, Floats
 from greco_opt.base.decibels import DB_PER_NEPER
-from greco_opt.base.limits import Limit
 from greco_opt.em.directions import unit_vectors
 from greco_opt.synthesis.evaluation.loop import Iterate, Loop
 from greco_opt.synthesis.evaluation.readout import Sensitivity
@@ -23,7 +22,7 @@ _NEIGHBOURS = 8
 
 def has_null(loop: Loop, iterate: Iterate) -> bool:
     """Whether a floor's margin lies far under that of most."""
-    floors = (iterate.reading.margins_db / loop.stations.weight)[loop.stations.kind == Limit.FLOOR]
+    floors = (iterate.reading.margins_db / loop.stations.weight)[loop.stations.is_floor]
     return len(floors) > _NEIGHBOURS and bool(floors.min() < np.median(floors) - _NULL_DEPTH_DB)
 
 
@@ -36,7 +35,7 @@ class InPhase(Term):
     def __init__(self, loop: Loop, iterate: Iterate, beamwidth: float) -> None:
         stations = loop.stations
         targets = np.zeros(len(stations), complex)
-        floors = np.flatnonzero(stations.kind == Limit.FLOOR)
+        floors = np.flatnonzero(stations.is_floor)
         for channel in np.unique(iterate.antenna.channels.inside_band(stations.channel[floors])).tolist():
             # Inside a band, neighbours lie at different frequencies, and have no phase in common.
             if not iterate.antenna.channels.is_inside_band(channel):

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from greco_opt.base.arrays import Floats, Ints
-from greco_opt.base.limits import Limit
 from greco_opt.em.directions import thinned, unit_vectors
 from greco_opt.em.radiation.window import Window
 from greco_opt.em.solver import FieldSolver
@@ -58,7 +57,7 @@ class Selector:
         directions = unit_vectors(stations.theta[base], stations.phi[base])
         if base.sum() > 2 * _MAX_STATIONS or not Window.around(directions):
             cutoff = min(_SLACK_DB, np.sort(slack[base])[:_MAX_STATIONS][-1])
-            chosen &= (slack <= cutoff) | (stations.kind == Limit.FLOOR) | ~base
+            chosen &= (slack <= cutoff) | stations.is_floor | ~base
         for role in np.unique(roles):
             own = np.flatnonzero(roles == role)
             chosen[thinned(own[(group[own] == 2) & (slack[own] < _NEAR_DB)], _MAX_FINE_STATIONS)] = True

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from greco_opt.analysis.powers import Powers
 from greco_opt.base.arrays import Floats
 from greco_opt.em.solver import FieldSolver
 from greco_opt.mask.assessment import Assessment
@@ -49,7 +50,7 @@ class Checked:
     def of(cls, problem: Problem, roles: Roles, variables: Floats, is_draft: bool = False) -> "Checked":
         """A draft counts as missing a required mask that it meets by less than its own likely error."""
         solver = problem.solver(variables, is_draft)
-        assessment = problem.masks.assess(solver.co_cross, solver.interference)
+        assessment = problem.masks.assess(solver.co_cross, Powers(solver))
         doubt_db = _DRAFT_DOUBT * solver.settings.tolerance * (solver.settings is not problem.settings)
         return cls(variables, solver, assessment, roles.by_role(assessment, doubt_db))
 

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from greco_opt.base.arrays import Floats
-from greco_opt.base.limits import Limit
 from greco_opt.em.solver import FieldSolver
 from greco_opt.mask.stations import Stations
 from greco_opt.synthesis.checkpoint import (
@@ -48,7 +47,7 @@ class LocalSolve:
         repeats = math.ceil(effort / 1.5)
         usual = _FULL_WAVE_EVALUATIONS if problem.settings.is_full_wave else _EVALUATIONS
         self._evaluations = max(round(usual * effort / repeats), 2)
-        only_floors = bool((problem.stations.kind == Limit.FLOOR).all())
+        only_floors = bool(problem.stations.is_floor.all())
         is_large = any(each.is_large for each in problem.surfaces)
         if any(each.limits for each in problem.surfaces) or roles.requirements:
             repeats *= 2
