@@ -133,9 +133,7 @@ def _ways(solver: FieldSolver, channel: int, power: SpherePower) -> Floats:
 
     def is_clear(start: Floats, first: int, directions: Floats) -> Bools:
         rays = np.tile(start, (len(directions), 1)), directions
-        return np.array([np.isinf(intersect(each, *rays).distance) for each in reflectors[first:]]).all(
-            axis=0
-        )
+        return np.isinf(np.min([intersect(each, *rays).distance for each in reflectors[first:]], axis=0))
 
     def gains(cut: Cut) -> Floats:
         directions, found = cut.directions, np.zeros((len(reflectors) + 2, len(cut.theta)))

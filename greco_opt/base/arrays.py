@@ -63,3 +63,14 @@ def blocks(count: int, size: int) -> list[slice]:
     """Slices of at most `size` that cover `count` items, to bound memory."""
     size = max(size, 1)
     return [slice(first, first + size) for first in range(0, count, size)]
+
+
+def representatives(shares: Floats, count: int) -> Floats:
+    """How many rows each stands for, or zero, in a systematic sample of about `count` drawn by share."""
+    if len(shares) <= count:
+        return np.ones(len(shares))
+    chance = shares * count
+    for _ in range(8):
+        chance = np.minimum(chance * (count / chance.sum()), 1)
+    drawn = np.diff(np.floor(np.cumsum(chance) + 0.5), prepend=0) > 0
+    return drawn / np.maximum(chance, 1e-300)

@@ -404,7 +404,8 @@ class FieldSolver:
         refinement = 1.0 if key[1].lit_by is None else _LIT_REFINEMENT
         sampling = self.sampling(directions, window, channels[0], refinement)
         for scene, own in graph.shared_scenes(channels, node):
-            first = scene.samples(sampling)
+            is_round = window is None and scene.is_lit_all_over and all(graph.is_round(c, node) for c in own)
+            first = scene.samples(sampling := replace(sampling, is_round=is_round))
             size = min(_MAX_HELD_SAMPLES // max(len(first.surface.position), 1), _MAX_CHANNELS_PER_SUM)
             for block in blocks(len(own), size):
                 beams = self._converge(directions, window, own[block], node, scene, sampling, first)

@@ -11,6 +11,8 @@ from greco_opt.base.arrays import Bools, Floats, Ints, dot, unit
 from greco_opt.geometry.meshes.mesh import TriangleMesh
 
 MAX_SAMPLES = 12_000_000
+RING_SPOKES = 8
+"""Round currents' Cartesian parts have harmonics up to the second."""
 # Past this many samples the rule is in its steep regime, where a small step shows convergence.
 _MANY_SAMPLES = 50_000
 
@@ -23,6 +25,8 @@ class SurfaceSamples:
     """(sample, 3), metres."""
     area: Floats
     """(sample, 3), the lit face's unit normal times the node's weight in m². A weight may be negative."""
+    on_rings: bool = False
+    """See `Sampling.is_round`. They are then `RING_SPOKES` to a ring, ring after ring."""
 
 
 @dataclass(frozen=True)
@@ -115,6 +119,8 @@ class Sampling:
     """How far a ray to the targets may turn from the reflected ray and still count: a difference of sines."""
     extent_share: float = 1.0
     """The share of the source's extent, about its apparent point, from which rays count."""
+    is_round: bool = False
+    """Whether the currents are a round antenna's, so that a few samples of each ring give its far field."""
 
     def refined(self, samples: int, max_refinement: float) -> tuple["Sampling", bool]:
         """The next finer than this one, which gave so many `samples`, and whether it is the last."""

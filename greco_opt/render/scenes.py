@@ -10,7 +10,7 @@ from greco_opt.geometry.reflector import HeightReflector, MeshReflector, Reflect
 from greco_opt.render.height.scene import Drawings, HeightScene
 from greco_opt.render.picture import Picture
 from greco_opt.render.raster.view import Rasterizer
-from greco_opt.render.samples import Illumination, Samples, Sampling, SurfaceSamples
+from greco_opt.render.samples import Illumination, Samples, Sampling
 from greco_opt.render.survey import Survey
 
 
@@ -78,7 +78,7 @@ def samples_from_local(samples: Samples, frame: Frame) -> Samples:
     """Samples in a reflector's own `frame`, moved to the antenna frame."""
     surface, edges, axes = samples.surface, samples.edges, frame.axes
     return Samples(
-        SurfaceSamples(frame.from_local(surface.position), surface.area @ axes),
+        replace(surface, position=frame.from_local(surface.position), area=surface.area @ axes),
         replace(
             edges,
             position=frame.from_local(edges.position),

@@ -253,7 +253,7 @@ def checkup_facts(checked: Summary) -> Facts:
         facts.append(
             (
                 "Noise",
-                f"receiver {noise['receiver_k']:g} K, at {elevations}, under {losses} dB of air at the zenith",
+                f"receiver {noise['receiver_k']:g} K, at {elevations}, zenith attenuation {losses} dB",
             )
         )
     facts += array_facts(checked)

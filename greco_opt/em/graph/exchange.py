@@ -50,7 +50,7 @@ class Exchange:
         self.reflectors = [*(antenna.reflectors[each] for each in self._mirrors), *found.plates.values()]
         """The sheets: the subreflectors that take part, and then the plates."""
         self._in_beam = [each in found.in_beam for each in self._mirrors] + [True] * len(found.plates)
-        self._is_round = (
+        self.is_round = (
             self._chain.is_round(channel)
             and not any(why_not_round(each, 2 * np.pi / self._k) for each in found.plates.values())
             and self._chain.scene(channel).is_lit_all_over
@@ -59,7 +59,7 @@ class Exchange:
         self._samples = [
             sheet.scene.samples(self._sampling(index)) for index, sheet in enumerate(self._sheets)
         ]
-        self._is_round &= all(sheet.scene.is_lit_all_over for sheet in self._sheets)
+        self.is_round &= all(sheet.scene.is_lit_all_over for sheet in self._sheets)
         self._straight: dict[int, Currents] = {}
         self._rim_light = Illumination(np.mean([each.center for each in self.reflectors], axis=0), True)
         if any(self._in_beam):
@@ -185,7 +185,7 @@ class Exchange:
 
     def _wave(self, currents: Currents, origin: Illumination, target: Reflector) -> Source:
         cells = MAX_CELLS if target is self._main else 4 * self._count(target)
-        return field_on(target, currents, origin, self._is_round, self._settings, max_cells=cells)
+        return field_on(target, currents, origin, self.is_round, self._settings, max_cells=cells)
 
     def _count(self, target: Reflector) -> int:
         """Of the samples on a sheet, or on the main reflector's inner part."""

@@ -171,6 +171,11 @@ class Returns:
             if own is None or own is window or own.holds(directions):
                 return found
         sampling = Sampling(self._k, AXES if window is None else window.outline, self._tolerance)
-        found = [part.radiators(sampling) for _, part in self.parts]
+        if window is None and self._exchange and self._exchange.is_round and not self._patches:
+            # Rods light the main reflector alone.
+            main = self._graph.antenna.reflector if self.rods.rods else None
+            found = [part.radiators(replace(sampling, is_round=on is not main)) for on, part in self.parts]
+        else:
+            found = [part.radiators(sampling) for _, part in self.parts]
         self._kept[window is None] = window, [each for each in found if len(each.electric.surface)]
         return self._kept[window is None][1]

@@ -11,6 +11,7 @@ from greco_opt.em.currents.physical_optics import far_field
 from greco_opt.em.currents.rod import RodCurrents
 from greco_opt.em.currents.thin_edge import FringeCurrents
 from greco_opt.em.graph.lit_sheet import Radiators
+from greco_opt.em.radiation.ring_sum import RingSum
 from greco_opt.em.radiation.sphere import MAX_RINGS, Emitter, SphereTable, rings_for
 from greco_opt.em.radiation.summation import pairwise_sum
 
@@ -34,7 +35,11 @@ def sphere_table(
     for electric, magnetic in radiators:
         if electric.wedges:
             return None
-        emitters.append(Emitter(electric.samples.surface.position, partial(_of_surface, electric, magnetic)))
+        lit = electric.samples.surface
+        if lit.on_rings:
+            emitters.append(Emitter(lit.position, partial(_of_rings, electric), False))
+        else:
+            emitters.append(Emitter(lit.position, partial(_of_surface, electric, magnetic)))
         if electric.fringe:
             emitters.append(Emitter(electric.fringe.position, partial(_of_rim, electric.fringe)))
     for rod in rods:
@@ -54,6 +59,12 @@ def _of_surface(
     sums = pairwise_sum(directions, k * (electric.samples.surface.position[rows] - origin), currents)
     field = far_field(k, directions, sums[:, :3])
     return field - cross(directions, far_field(k, directions, sums[:, 3:])) if magnetic else field
+
+
+def _of_rings(currents: Currents, _: Ints, directions: Floats, origin: Floats) -> Complexes:
+    k, directions = currents.wavenumber, directions.astype(float)
+    kernel = RingSum(directions, k * origin).kernel(k * (currents.samples.surface.position - origin))
+    return far_field(k, directions, kernel.forward(currents.surface))
 
 
 def _of_rim(fringe: FringeCurrents, rows: Ints, directions: Floats, origin: Floats) -> Complexes:

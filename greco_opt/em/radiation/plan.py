@@ -9,6 +9,7 @@ from greco_opt.base.arrays import Bools, Complexes, Floats, blocks, phasor
 from greco_opt.base.errors import InputError
 from greco_opt.em.directions import outermost, thinned
 from greco_opt.em.radiation.chebyshev import Interpolation, interpolate
+from greco_opt.em.radiation.ring_sum import RingSum
 from greco_opt.em.radiation.shader_sum import ShaderSum
 from greco_opt.em.radiation.summation import DirectSum, FourierSum, Kernel, Summation
 from greco_opt.em.radiation.window import GridSum, Window
@@ -47,6 +48,9 @@ class Radiation:
         surface, edges = samples.surface.position, samples.edges.position
         extremes = _extremes(surface, edges)
         self.origin = (extremes.min(axis=0) + extremes.max(axis=0)) / 2
+        if samples.surface.on_rings:
+            self.summation: Summation = RingSum(directions, wavenumber * self.origin)
+            return
         extremes = self.reach(extremes)
         tolerance = _TOLERANCE_SHARE * settings.tolerance
         sums = settings.sums if settings.rasterizer.name == "opengl" else "numpy"

@@ -45,12 +45,14 @@ class EllipseRim(Rim):
         rings = hole + np.linspace(0, 1, 6)[:, None, None] * (np.array(self.semi_axes) - hole)
         return self._placed((rings * unit_circle(24)).reshape(-1, 2))
 
-    def nodes(self, rate: float, tolerance: float, least_rings: int = 0) -> RimNodes:
+    def nodes(self, rate: float, tolerance: float, least_rings: int = 0, spokes: int = 0) -> RimNodes:
+        """As any rim's. `spokes` fixes the nodes to a ring, where 0 leaves that to the `rate`."""
         hole = self.hole_diameter / 2
         reach_a, reach_b = (axis - hole for axis in self.semi_axes)
         rings = max(gauss_count(rate * max(reach_a, reach_b), tolerance), least_rings)
         outward, outward_weight = gauss(rings, 0, 1)
         counts = _steps(rate * (hole + outward * max(reach_a, reach_b)), tolerance)
+        counts = np.full(rings, spokes) if spokes else counts
         ring = np.repeat(np.arange(len(counts)), counts)
         step = (2 * np.pi / counts)[ring]
         angle = (np.arange(len(ring)) - (np.cumsum(counts) - counts)[ring] + 0.5) * step

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -21,7 +21,15 @@ from greco_opt.render.height.fine_edge import with_fine_edge
 from greco_opt.render.picture import Picture, shade_pixels
 from greco_opt.render.raster.software import SoftwareRasterizer
 from greco_opt.render.raster.view import GBuffer, Rasterizer
-from greco_opt.render.samples import MAX_SAMPLES, EdgeSamples, Illumination, Samples, Sampling, SurfaceSamples
+from greco_opt.render.samples import (
+    MAX_SAMPLES,
+    RING_SPOKES,
+    EdgeSamples,
+    Illumination,
+    Samples,
+    Sampling,
+    SurfaceSamples,
+)
 from greco_opt.render.shadow.own_shadow import points_and_normals, spread_over
 from greco_opt.render.shadow.shadows import Shadows, find_shadows
 from greco_opt.render.survey import Survey
@@ -86,7 +94,8 @@ class HeightScene:
         canvas, image, *_ = self._converged_drawing(sampling)
         xy = np.concatenate([nodes.xy, nodes.edge_xy])
         parts = [read_heights(image, canvas.reader(xy[block])) for block in blocks(len(xy), 50_000)]
-        return lift(nodes, Heights(*np.concatenate(parts, axis=1)), self.illumination)
+        lifted = lift(nodes, Heights(*np.concatenate(parts, axis=1)), self.illumination)
+        return Samples(replace(lifted.surface, on_rings=True), lifted.edges) if sampling.is_round else lifted
 
     def nodes(self, sampling: Sampling, least_rings: int = 0) -> RimNodes:
         """Where on the xy plane to read the image: as densely as the path-difference rule asks.
@@ -102,13 +111,13 @@ class HeightScene:
         )
         rate += _TAPER_PHASE / self.rim.diameter + _FEATURE_PHASE / self.surface.feature_size
         rate *= sampling.refinement
-        if self.rim.node_estimate(rate) > MAX_SAMPLES:
+        if self.rim.node_estimate(rate) > MAX_SAMPLES and not sampling.is_round:
             raise InputError(
                 f"These directions need about {self.rim.node_estimate(rate):.2g} surface samples, and "
                 f"the limit is {MAX_SAMPLES:.2g}. Ask for directions nearer the beam, or check length_unit."
             )
-        if isinstance(self.rim, EllipseRim) and least_rings:
-            nodes = self.rim.nodes(rate, sampling.tolerance, least_rings)
+        if isinstance(self.rim, EllipseRim) and (least_rings or sampling.is_round):
+            nodes = self.rim.nodes(rate, sampling.tolerance, least_rings, RING_SPOKES * sampling.is_round)
             # A shadow's nodes lie on no rings, and must follow the same detail.
             rate = max(rate, 1.5 * least_rings / self.rim.diameter)
         else:

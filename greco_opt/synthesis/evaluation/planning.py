@@ -11,6 +11,7 @@ import numpy as np
 
 from greco_opt.analysis.powers import Powers
 from greco_opt.base.arrays import Complexes, Floats
+from greco_opt.base.limits import Limit
 from greco_opt.em.graph.frozen import Density, FrozenGraph
 from greco_opt.em.graph.refinement import refine
 from greco_opt.em.radiation.band import delay, node_steps, node_weights
@@ -92,7 +93,8 @@ def plan_loop(
 
     # Across a band, only the beam's own part is smooth enough for a few nodes.
     beam = [index for index, node in enumerate(antenna.nodes) if not node.lights]
-    others = [index for index, node in enumerate(antenna.nodes) if node.lights and is_strong(index)]
+    has_noise = Limit.G_OVER_T in stations.kind
+    others = [i for i, node in enumerate(antenna.nodes) if node.lights and (has_noise or is_strong(i))]
     others += [len(antenna.nodes)] * solver.settings.feed_radiation
 
     has_edges = (

@@ -11,7 +11,7 @@ from scipy import ndimage, optimize, special
 
 from greco_opt.analysis.beam import crest
 from greco_opt.analysis.noise import antenna_k, sphere_power
-from greco_opt.base.arrays import Bools, Floats
+from greco_opt.base.arrays import Bools, Floats, representatives
 from greco_opt.base.decibels import DB_PER_NEPER, MIN_POWER, field_db
 from greco_opt.base.limits import Limit, Reads
 from greco_opt.em.directions import thinned
@@ -25,7 +25,7 @@ from greco_opt.mask.regions import chart
 _NORM = 100.0
 # So many directions cannot be nulled one by one, and give the noise's gradient to about a tenth.
 _NOISE_DIRECTIONS = 500
-# The gain is averaged over so many radians, for a direction's chance to be drawn.
+# A direction's chance to be drawn follows the median gain over so many radians, since nulls move.
 _SMOOTHING = 0.05
 # In dB: how softly a direction counts as over its ceiling, and how far under that it is left out.
 _KNEE_DB, _BELOW_DB = 0.4, 7.0
@@ -74,13 +74,11 @@ class _Noise(SharedPower):
         zeniths, weights = noise.zeniths(noise.elevations_deg), weights / (weights @ gains)
         contrast = noise.brightness_k(zeniths @ directions.T, ghz)
         contrast -= noise.brightness_k(zeniths @ power.axes[2:].T, ghz)
-        level = ndimage.uniform_filter1d(
-            gains, 1 + round(_SMOOTHING * len(power.cuts[0].theta) / (2 * np.pi))
-        )
-        importance = weights * np.abs(contrast).max(axis=0) * np.maximum(level, MIN_POWER) + MIN_POWER
-        chance = np.minimum(importance * (_NOISE_DIRECTIONS / importance.sum()), 1)
-        drawn = np.diff(np.floor(np.cumsum(chance) + 0.5), prepend=0) > 0
-        slopes = (contrast * weights / chance)[:, drawn] * 10 ** (-noise.loss_db / 10)
+        span = 1 + round(_SMOOTHING * len(power.cuts[0].theta) / (2 * np.pi))
+        level = np.maximum(ndimage.median_filter(gains, span), gains / 2)
+        importance = weights * np.abs(contrast).max(axis=0) * level + MIN_POWER
+        drawn = (stands_for := representatives(importance / importance.sum(), _NOISE_DIRECTIONS)) > 0
+        slopes = (contrast * weights * stands_for)[:, drawn] * 10 ** (-noise.loss_db / 10)
         exact = noise.system_k(antenna_k(solver, channel, noise, noise.elevations_deg))
         self._slopes, self._rest = np.tile(slopes, 2), exact - slopes @ gains[drawn]
         self.points = np.tile(chart.from_vectors(directions[drawn]), (2, 1))

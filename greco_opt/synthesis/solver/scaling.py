@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import linalg, sparse
 
-from greco_opt.base.arrays import Complexes, Floats, blocks, phasor
+from greco_opt.base.arrays import Complexes, Floats, blocks, phasor, representatives
 from greco_opt.base.decibels import DB_PER_NEPER
 from greco_opt.em.currents.physical_optics import far_field_adjoint
 from greco_opt.em.graph.frozen_channel import Freedom
@@ -78,7 +78,7 @@ def _margin_hessian(loop: Loop, iterate: Iterate, paths: Mapping[int, Paths], le
     margins = term.values(iterate)
     coming = 1 / (2 + sharpness * (margins - margins.min()))
     wanted = min(max(2 * modes, _MIN_STATIONS), max(_MAX_PAIRS // samples, 50))
-    stands_for = _representatives(coming / coming.sum(), wanted)
+    stands_for = representatives(coming / coming.sum(), wanted)
     chosen = term.rows[picked := stands_for > 0]
     shares, coming = (least.shares(iterate) * stands_for)[picked], (coming * stands_for)[picked]
 
@@ -129,14 +129,3 @@ def _field_slopes(
         slopes[:, block] = 1j * k * paths.times(parts)
         curvature += k**2 * (parts @ shares[block].astype(np.float32))
     return slopes, curvature
-
-
-def _representatives(shares: Floats, count: int) -> Floats:
-    """How many rows each stands for, or zero, in a systematic sample of about `count` drawn by share."""
-    if len(shares) <= count:
-        return np.ones(len(shares))
-    chance = shares * count
-    for _ in range(8):
-        chance = np.minimum(chance * (count / chance.sum()), 1)
-    drawn = np.diff(np.floor(np.cumsum(chance) + 0.5), prepend=0) > 0
-    return drawn / np.maximum(chance, 1e-300)
