@@ -7,7 +7,8 @@ nav:
   - index.md
   - Worked designs:
       - designs/country.md
-      - designs/earth_station.md
+      - designs/ring_focus.md
+      - designs/gateway.md
       - designs/two_beams.md
       - designs/grasp_project.md
   - The antenna:
@@ -15,12 +16,14 @@ nav:
       - feeds.md
       - geometry.md
       - subreflectors.md
+      - round.md
       - beams.md
       - blockage.md
       - grasp.md
   - Shaping:
       - masks.md
       - operators.md
+      - noise.md
       - synthesis.md
       - studies.md
       - diagnosis.md
