@@ -19,6 +19,7 @@ from itertools import product
 from pathlib import Path
 
 import numpy as np
+from parts import timed
 
 import greco_opt
 
@@ -29,13 +30,6 @@ from tests import chain_samples  # noqa: E402
 from tests.validation import direct_chain  # noqa: E402
 
 PLANES_DEG = np.array([[0.0], [45.0], [90.0]])
-
-
-def timed(function, *arguments, **options):
-    """The result, and the seconds that it took on the clock and of CPU."""
-    wall, cpu = time.perf_counter(), time.process_time()
-    result = function(*arguments, **options)
-    return result, f"{time.perf_counter() - wall:.3g} s ({time.process_time() - cpu:.3g} s of CPU)"
 
 
 def one_pass(keys):

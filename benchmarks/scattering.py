@@ -5,11 +5,11 @@ python benchmarks/scattering.py [table] [balance] [large] [shaped] [sma]
 `sma` needs TICRA's pattern in ../shared/data.
 """
 
-import argparse
 import tempfile
 
 import numpy as np
-from chains import PLANES_DEG, ticra_sma, timed
+from chains import PLANES_DEG, ticra_sma
+from parts import margins_in_words, run_parts, timed
 
 import greco_opt
 from tests import blocked_samples
@@ -82,10 +82,7 @@ def shaped():
     with tempfile.TemporaryDirectory() as scratch:
         for name, run in (("unshaped", greco_opt.assess), ("shaped", greco_opt.optimize)):
             result, took = timed(run, spec, f"{scratch}/{name}")
-            margins = (
-                f"{each['name']} {each['worst_margin_db']:+.2f} dB" for each in result.summary["masks"]
-            )
-            print(f"{name}: {', '.join(margins)}, {took}", flush=True)
+            print(f"{name}: {margins_in_words(result)}, {took}", flush=True)
 
 
 def sma():
@@ -100,12 +97,4 @@ def sma():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (table, balance, large, shaped, sma)}
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(parts)}. Default: all.")
-    chosen = parser.parse_args().parts or list(parts)
-    if unknown := set(chosen) - set(parts):
-        parser.error(f"no such part: {', '.join(unknown)}")
-    for name in chosen:
-        print(parts[name].__doc__)
-        parts[name]()
+    run_parts(__doc__, table, balance, large, shaped, sma)

@@ -13,7 +13,7 @@ from greco_opt.em.solver import FieldSolver
 
 # In wavelengths past the feed's own size. The least that all its power passes through is taken.
 _RADII = (1.0, 1.5, 2.2, 3.3, 5.0, 7.5, 11.0, 17.0, 25.0)
-_DIM, _CAUGHT = 1e-5, 0.99
+_DIM, _LITTLE_MISSED, _MOST_MISSED = 1e-5, 2e-4, 0.01
 _GAP_SHARE = 0.75
 # Of the main reflector. A wider one's field at the feed takes minutes.
 _MAX_WAVELENGTHS = 250
@@ -41,6 +41,7 @@ def feed_absorbed_share(solver: FieldSolver, channel: int) -> float | None:
         return None
     sheets = (*graph.antenna.reflectors, *found.plates.values())
     gap = min(float(distances(each, frame.origin[None], math.inf)[0]) for each in sheets)
+    least_miss, best = _MOST_MISSED, None
     for radius in np.unique(np.minimum(size.max() + wavelength * np.array(_RADII), _GAP_SHARE * gap)):
         cosines, weights = np.polynomial.legendre.leggauss(rings := math.ceil(feed.wavenumber * radius) + 6)
         rays = unit_vectors(np.arccos(cosines)[:, None], np.arange(2 * rings) * np.pi / rings) @ frame.axes
@@ -50,11 +51,16 @@ def feed_absorbed_share(solver: FieldSolver, channel: int) -> float | None:
         density = _flux(own, own, rays.reshape(-1, 3))
         is_bright = density > _DIM * density.max()
         points, area, own = points[is_bright], area[is_bright], own[:, is_bright]
-        if abs(_flux(own, own, area).sum() - 1) < 1 - _CAUGHT:
-            with held_warnings():  # This field need be good to a few percent only.
-                rest = near_field(solver, points, channel) - own * solver.settings.feed_radiation
-            return -float(np.sum(_flux(own, rest, area) + _flux(rest, own, area)))
-    return None
+        if (miss := abs(_flux(own, own, area).sum() - 1)) < least_miss:
+            least_miss, best = miss, (points, area, own)
+        if miss < _LITTLE_MISSED:
+            break
+    if best is None:
+        return None
+    points, area, own = best
+    with held_warnings():  # This field need be good to a few percent only.
+        rest = near_field(solver, points, channel) - own * solver.settings.feed_radiation
+    return -float(np.sum(_flux(own, rest, area) + _flux(rest, own, area)))
 
 
 def _flux(first: Complexes, second: Complexes, area: Floats) -> Floats:

@@ -5,7 +5,7 @@ from greco_opt.base.decibels import power_db
 from greco_opt.em.solver import FieldSolver
 
 # Measured against the method of moments: the least width in wavelengths, and the errors in dB.
-_ERRORS = ((20.0, 0.05, -50), (9.0, 0.1, -43), (4.5, 0.2, -35), (0.0, 1.0, -25))
+_ERRORS = ((20.0, 0.05, -50), (9.0, 0.1, -36), (4.5, 0.2, -31), (0.0, 1.0, -25))
 _NOTABLE_SHARE = 0.01
 
 

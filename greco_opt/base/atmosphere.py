@@ -6,8 +6,6 @@ as pycraf 2.1.0 computes it.
 
 import numpy as np
 
-HIGHEST_GHZ = 50.0
-
 # GHz and dB, so densely that the logarithm is straight between them to 0.3%.
 _TABLE = np.array([
     (1, 0.0312), (1.4, 0.03359), (1.5, 0.03397), (2, 0.03527), (2.5, 0.0361), (5, 0.03953), (6.5, 0.04223),

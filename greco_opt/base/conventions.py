@@ -18,6 +18,8 @@ MIN_WAVELENGTHS = 0.5
 MAX_WAVELENGTHS = 5000.0
 MAX_RIM_POINTS = 20_000
 MAX_PROFILE_POINTS = 20_000
+MAX_ATMOSPHERE_GHZ = 50.0
+"""The standard atmosphere is tabulated so far."""
 
 NOMINAL = "nominal"
 """The name of the load case that is the spec as written."""

@@ -5,14 +5,18 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 
-from greco_opt.base.arrays import Floats
+from greco_opt.base.arrays import Floats, Ints
+from greco_opt.base.decibels import MIN_POWER
 from greco_opt.base.limits import Limit
 from greco_opt.mask.parts import DENSE_PER_BEAMWIDTH, Integral, Zone
 from greco_opt.mask.regions import chart, sampling
 
 # Of an area. So many place a share of a tenth to about 0.02 dB, even where they do not follow each lobe.
 _MAX_NODES = 200_000
+# Into which each step along a cut is split, since the share may end on a lobe's steep flank.
+_PARTS = 16
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -41,9 +45,16 @@ class Allowance(Integral):
 
     def excess_db(self, value_db: Floats) -> Floats:
         """By how much all but `share` of the region may be over the ceiling, from values (node, ...)."""
-        excess = np.moveaxis(value_db, 0, -1) - self.level_db
-        shares = np.broadcast_to(self.nodes[1], excess.shape)
-        return np.asarray(np.quantile(excess, 1 - self.share, -1, weights=shares, method="inverted_cdf"))
+        ratios, shares = 10 ** ((np.moveaxis(value_db, 0, -1) - self.level_db) / 10), self.nodes[1]
+        pieces = [
+            (ratios[..., rows], shares[rows]) for rows in np.split(np.arange(len(shares)), self._measured[3])
+        ]
+        if not any(each.region.patches for each in self.ceilings):
+            pieces = [_refined(*each) for each in pieces]
+        ratios, shares = (np.concatenate(each, axis=-1) for each in zip(*pieces, strict=True))
+        weights = np.broadcast_to(shares, ratios.shape)
+        found = np.quantile(ratios, 1 - self.share, -1, weights=weights, method="inverted_cdf")
+        return 10 * np.log10(np.maximum(found, MIN_POWER))
 
     def count(self, per_beamwidth: float) -> float:
         return len(self.level_db)
@@ -56,22 +67,33 @@ class Allowance(Integral):
         }
 
     @cached_property
-    def _measured(self) -> tuple[Floats, Floats, Floats]:
+    def _measured(self) -> tuple[Floats, Floats, Floats, Ints]:
+        """The nodes, their shares, their levels, and the index at which each zone but the first starts."""
         area = sum(each.region.solid_angle for each in self.ceilings if each.region.patches)
         step, found = self.beamwidth / DENSE_PER_BEAMWIDTH, []
         for zone in self.ceilings:
             is_area = bool(zone.region.patches)
-            # No two lobes lie a whole number of such steps apart.
-            own = (
-                max(step, math.sqrt(area / _MAX_NODES)) if is_area else step / (1 if self.cut_width else 2.1)
-            )
+            own = max(step, math.sqrt(area / _MAX_NODES)) if is_area else step
             points, sizes = sampling.even_measure(zone.region, own)
             if self.cut_width and not is_area:
                 sizes = sizes * self.cut_width * np.sin(chart.off_axis(points))
             found.append((points, sizes, zone.margins[0].level(points)))
         points, sizes, levels = (np.concatenate(each) for each in zip(*found, strict=True))
-        return points, sizes / sizes.sum(), levels
+        return (
+            points,
+            sizes / sizes.sum(),
+            levels,
+            np.cumsum([len(each[0]) for each in found[:-1]], dtype=int),
+        )
 
     @cached_property
     def _place(self) -> Floats:
         return self.nodes[0][:1]
+
+
+def _refined(powers: Floats, shares: Floats) -> tuple[Floats, Floats]:
+    """Powers (..., node) at even steps along a line, and their shares, at `_PARTS` times as many."""
+    if (count := len(shares)) < 2:
+        return powers, shares
+    places = (np.arange(_PARTS * count) + 0.5) / _PARTS - 0.5
+    return CubicSpline(np.arange(count), powers, axis=-1)(places), shares.repeat(_PARTS) / _PARTS

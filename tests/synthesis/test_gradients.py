@@ -132,6 +132,11 @@ CASES |= {
         ("a band", "plain", BAND),
         ("a band of beams and an array", "beams array", BAND),
         ("a band on a chain", "chain", BAND | BOTH),
+        (
+            "a free feed, and a band whose edges are not listed",
+            "a free feed",
+            {"bands_ghz": {"x": [9.5, 10.4]}},
+        ),
         ("two polarisations of an array", "array", BOTH | SHIFT),
         ("two polarisations of a free feed", "a free feed", BAND | BOTH | SHIFT),
     )

@@ -9,6 +9,7 @@ from scipy.interpolate import make_interp_spline
 
 from greco_opt.base.arrays import Complexes, Floats, blocks, dot, phasor
 from greco_opt.em.currents.currents import Currents
+from greco_opt.em.currents.thin_edge import FringeCurrents
 from greco_opt.em.near.elements import Elements
 from greco_opt.em.near.ring_kernel import RingKernel
 from greco_opt.em.near.round_sum import ring_spread, rings_of
@@ -21,6 +22,7 @@ from greco_opt.render.samples import Illumination
 # good to 1e-4 of that part, which is the rim's, and weak.
 _STEP, _DEGREE = 1.2, 7
 _MAX_DIRECT_POINTS, _PAIRS_PER_BLOCK = 100, 500_000
+_RIM_SAMPLES = 400
 
 
 class RoundField(Source):
@@ -48,9 +50,7 @@ class RoundField(Source):
         table = np.concatenate([_magnetic(k, rings, moments, radius[each], z[each]) for each in parts])
         points = np.column_stack([radius, 0 * z, z])
         if currents.fringe:
-            rim = Elements(k, points[:0], 0j * points[:0], currents.fringe)
-            x, y, up = rim.field(points[:, [1, 0, 2]])[3:]
-            table += np.stack([rim.field(points)[3:].T, np.column_stack([y, -x, up])], axis=-1)
+            table += _of_rim(currents.fringe, radius, z)
         self._table = make_interp_spline(radius, table * self._wave(points).conj()[:, None, None], _DEGREE)
 
     @property
@@ -95,6 +95,21 @@ class RoundField(Source):
         rate = np.maximum(rate, rate.max() / 3) + 3 / target.surface.feature_size
         phase = np.append(0, np.cumsum(np.diff(radius) * np.maximum(rate[1:], rate[:-1])))
         return np.interp(np.linspace(0, phase[-1], math.ceil(phase[-1] / _STEP) + 2 * _DEGREE), phase, radius)
+
+
+def _of_rim(fringe: FringeCurrents, radius: Floats, z: Floats) -> Complexes:
+    """As `_magnetic`, of the edge currents.
+
+    Their coefficients jump, so a sum over few samples errs alike all round a ring. It is averaged over
+    azimuths between those of the samples.
+    """
+    rim = Elements(fringe.wavenumber, np.empty((0, 3)), np.empty((0, 3), complex), fringe)
+    turns = math.ceil(_RIM_SAMPLES / (count := len(fringe.position)))
+    angle = np.add.outer([0, np.pi / 2], np.arange(turns) * 2 * np.pi / (turns * count)).reshape(-1, 1)
+    cos, sin = np.cos(angle), np.sin(angle)
+    points = np.stack(np.broadcast_arrays(radius * cos, radius * sin, z), axis=-1)
+    x, y, up = rim.field(points.reshape(-1, 3))[3:].reshape(3, len(angle), -1)
+    return np.einsum("cat,ah->tch", [x * cos + y * sin, y * cos - x * sin, up], np.hstack([cos, sin]) / turns)
 
 
 def _ring_moments(currents: Currents) -> tuple[Floats, Complexes]:

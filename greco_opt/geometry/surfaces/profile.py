@@ -17,6 +17,8 @@ from greco_opt.geometry.surfaces.net import DEGREE, Axis, Net
 # Wavelengths. Detail that is lower than this does not count toward a profile's `feature_size`.
 _FAINT_DETAIL = 5e-4
 _MAX_SPANS = 256
+# A finer mesh is an analysis's, which is drawn only once.
+_MAX_KEPT_VERTICES = 60_000
 
 
 class Profile(HeightField):
@@ -126,6 +128,8 @@ class ProfileNet(Profile, Net):
         return sparse.csr_array(entries, (rows, len(self.heights)))
 
     def grid(self, x: Floats, y: Floats) -> Heights:
+        if len(x) * len(y) > _MAX_KEPT_VERTICES:
+            return self.at(np.stack(np.meshgrid(x, y, indexing="ij"), axis=-1))
         return Heights(*(self._on_grid(x, y) @ self.heights).reshape(3, len(x), len(y)))
 
     def grid_adjoint(self, x: Floats, y: Floats, weights: Heights) -> Floats:

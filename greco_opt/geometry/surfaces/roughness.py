@@ -67,6 +67,10 @@ class RoughSurface(HeightField):
     def feature_size(self) -> float:
         return min(self.ideal.feature_size, self.error.feature_size)
 
+    @property
+    def may_have_tip(self) -> bool:
+        return self.ideal.may_have_tip
+
     def at(self, xy: Floats) -> Heights:
         return _moved(self.ideal.at(xy), self.error.at(xy), self.secant.at(xy))
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from greco_opt.base.atmosphere import HIGHEST_GHZ
+from greco_opt.base.conventions import MAX_ATMOSPHERE_GHZ
 from greco_opt.spec.fields import Number, Section
 from greco_opt.spec.sections.load_case import Link
 from greco_opt.spec.sections.settings import Analysis
@@ -55,7 +55,8 @@ def check_noise(
     for key in ("feed_radiation", "surface_currents"):
         if not getattr(analysis, key):
             raise ValueError(f"[noise] needs the whole pattern, and analysis.{key} is false. Remove one")
-    if noise.zenith_attenuation_db is None and max(frequencies_ghz) > HIGHEST_GHZ:
+    if noise.zenith_attenuation_db is None and max(frequencies_ghz) > MAX_ATMOSPHERE_GHZ:
         raise ValueError(
-            f"the standard atmosphere is known up to {HIGHEST_GHZ:g} GHz. Give noise.zenith_attenuation_db"
+            f"the standard atmosphere is known up to {MAX_ATMOSPHERE_GHZ:g} GHz. Give "
+            "noise.zenith_attenuation_db"
         )

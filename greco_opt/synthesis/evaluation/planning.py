@@ -12,6 +12,7 @@ import numpy as np
 from greco_opt.analysis.powers import Powers
 from greco_opt.base.arrays import Complexes, Floats
 from greco_opt.base.limits import Limit
+from greco_opt.em.channels import BAND_STEPS
 from greco_opt.em.graph.frozen import Density, FrozenGraph
 from greco_opt.em.graph.refinement import refine
 from greco_opt.em.radiation.band import delay, node_steps, node_weights
@@ -153,7 +154,8 @@ def _connect(
             found[rows] = solver.field(readout.directions[rows], channel)
         return found[readout.direction_of_term]
     field, ghz = solver.band_field(directions, channel), channels.frequency_ghz(readout.channel)
-    nodes = channels.steps(source, band)[node_steps()[: field.nodes_for(error)]]
+    # The edges themselves may be sources for other directions, so their neighbours stand for them.
+    nodes = channels.steps(source, band)[node_steps()[: field.nodes_for(error)].clip(1, BAND_STEPS - 1)]
     places, paths = antenna.delays(channel)
     shifts = delay(
         ghz[:, None] - channels.frequency_ghz(nodes), (paths[-2] - directions @ places[-2])[:, None]

@@ -132,9 +132,10 @@ class Readout:
                     model, sharing = shared_power(solver, power_sum, source), rows[np.equal(sources, source)]
                     terms = self._nodes(model, sharing, source, reference)
                     # A band's channels have only the beam's own part, and the noise is the spillover's.
-                    summed.setdefault(source if power_sum.reads is Reads.NOISE else group(source), []).append(
-                        terms
+                    key = (
+                        source if power_sum.reads is Reads.NOISE else group(int(channels.inside_band(source)))
                     )
+                    summed.setdefault(key, []).append(terms)
                 continue
             if power_sum and power_sum.over:
                 points, weights = (np.concatenate([each] * len(rows)) for each in power_sum.over.nodes)

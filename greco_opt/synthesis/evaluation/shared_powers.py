@@ -23,7 +23,7 @@ from greco_opt.mask.regions import chart
 
 # Of the norm that stands for a greatest value. It is within 0.03 dB of that, between two that are equal.
 _NORM = 100.0
-# So many directions cannot be nulled one by one, and give the noise's gradient to about a tenth.
+# So many directions cannot be nulled one by one. With a hundred, the optimiser did just that.
 _NOISE_DIRECTIONS = 500
 # A direction's chance to be drawn follows the median gain over so many radians, since nulls move.
 _SMOOTHING = 0.05
