@@ -105,7 +105,7 @@ def _checked_wavelength(kind: Kind, given: Dimensions) -> float:
         if asked is None:
             continue
         if kind == "single" and name.startswith(("subreflector", "feed")):
-            raise InputError(f"--{name} is for a gregorian or a cassegrain. Remove it, or change KIND.")
+            raise InputError(f"--{name} is for an antenna with a subreflector. Remove it, or change KIND.")
         if not least * (1 - 1e-9) <= asked <= most * (1 + 1e-9):
             raise InputError(
                 f"--{name} is {asked:g}. For this antenna, give {least:.4g} to {most:.4g}{unit}."

@@ -37,6 +37,7 @@ _REACH, _WHOLE_REACH = 60.0, 1.0
 # In λ/D past all the masks.
 _NOISE_REACH = 4.0
 _ENOUGH_FINE_STATIONS = 15_000
+_DEAR_WAVELENGTHS = 120
 
 
 class Problem:
@@ -75,6 +76,12 @@ class Problem:
         """Of the analyses that decide whether a design meets its masks."""
         self.is_large_chain = bool(draft_reach(unshaped.graph, 0))
         """Whether cones of rays serve its drafts."""
+        is_blocked = len(antenna.nodes) > 1 and unshaped.graph.has_returns(0)
+        is_dear = (
+            is_blocked and self.beamwidth * _DEAR_WAVELENGTHS < 1
+        ) or Limit.G_OVER_T in self.sparse_stations.kind
+        self.is_dear_chain = self.is_large_chain or is_dear
+        """Whether a trial of two shaped reflectors takes a minute or more."""
         if len(antenna.nodes) > 1:
             self._draft_settings = replace(settings, accuracy_db=max(settings.accuracy_db, DRAFT_ACCURACY_DB))
         if self._is_deep():

@@ -11,6 +11,7 @@ from scipy import spatial
 from greco_opt.base.arrays import Bools, Floats, Ints
 from greco_opt.base.errors import warn
 from greco_opt.base.limits import Limit
+from greco_opt.em.chain.rays import intersect
 from greco_opt.em.directions import thinned, unit_vectors
 from greco_opt.em.polarization import co_cross
 from greco_opt.em.solver import FieldSolver
@@ -143,17 +144,23 @@ class Roles:
         problem, directions = self._problem, unit_vectors(stations.theta, stations.phi)
         chosen = np.isin(stations.kind, (Limit.CEILING, Limit.CROSS))
         control_points = max([12, *(max(each.net.heights.shape) for each in problem.surfaces)])
-        # A rod's lobe is as narrow as the beam, and the net's finest ripple can cancel it farther out.
-        steering = min(problem.beamwidth * control_points * (1 if has_feed else 2), 1.0)
-        chosen[chosen] = np.isinf(self._beam.query(directions[chosen], distance_upper_bound=steering)[0])
+        steering, apart = min(problem.beamwidth * control_points, 1.0), np.zeros(len(stations))
+        apart[chosen] = self._beam.query(directions[chosen], distance_upper_bound=2 * steering)[0]
+        chosen &= apart > steering
         channels = problem.masks.channels.inside_band(stations.channel)
         for channel in np.unique(channels[chosen]).tolist():
             some, solver = stations.take(rows := chosen & (channels == channel)), self._quietest
             direct = solver.direct_field(directions[rows], channel) * has_feed
+            if len(solver.antenna.reflectors) > 1:
+                starts = np.tile(solver.antenna.feed(channel).illumination.vector, (len(direct), 1))
+                direct[
+                    np.isfinite(intersect(solver.antenna.reflectors[0], starts, directions[rows]).distance)
+                ] = 0
             if solver.graph.scatterers.rods and (
                 returns := solver.returns(problem.masks.channels.nearest_listed(channel))
             ):
-                direct += returns.rods.far_field(directions[rows])
+                # A rod's lobe is as narrow as the beam, and the net's finest ripple cancels it farther out.
+                direct += returns.rods.far_field(directions[rows]) * np.isinf(apart[rows, None])
             state = solver.antenna.polarization(channel)
             chosen[rows] = margins(some, *co_cross(direct, state, some.theta, some.phi)) < margin_db
         return chosen

@@ -16,7 +16,7 @@ from greco_opt.synthesis.roles import Roles
 from greco_opt.synthesis.round import Round
 from greco_opt.synthesis.settings import SearchSettings
 from greco_opt.synthesis.starts.rays import GIVEN
-from greco_opt.synthesis.starts.starts import EQUALIZED, FAN_RANGES, Starts
+from greco_opt.synthesis.starts.starts import FAN_RANGES, Starts
 from greco_opt.synthesis.trials.finishing import Finishing
 from greco_opt.synthesis.trials.mode_search import ModeSearch
 from greco_opt.synthesis.trials.trial import LocalSolve
@@ -58,9 +58,7 @@ class Search:
         """Where the spec gives no number."""
         if self._modes:
             return self._modes.default_trials
-        # A large pair's trial takes minutes, and from the unshaped pair it ends no better.
-        is_large_pair = self.problem.is_large_chain and self._starts.names[-1:] == [EQUALIZED]
-        if self._method == "scipy" or self._starts.names == [GIVEN] or is_large_pair:
+        if self._method == "scipy" or self._starts.names == [GIVEN] or self._starts.has_one_likely:
             return 1
         # Bands make a trial ten times as dear, so only the two likeliest starts are followed.
         if self.problem.unshaped.bands:

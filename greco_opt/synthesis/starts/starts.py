@@ -48,6 +48,8 @@ class Starts:
             self.names.insert(0 if problem.is_pencil_beam else len(self.names), GIVEN)
         if problem.arrays and problem.coverage:
             self.names.append(MATCHED)
+        self.has_one_likely = problem.is_dear_chain and self.names[-1] == EQUALIZED
+        """Such a pair's trial is dear, and from the unshaped pair it ends no better."""
         feed = problem.feed
         self.own_params: Params = dict(feed.named(feed.nominal)) if feed else dict.fromkeys(FAN_RANGES, 1.0)
         self._focused = lru_cache(maxsize=1)(self._focus)
@@ -56,6 +58,8 @@ class Starts:
     @cached_property
     def ranked(self) -> list[str]:
         """`names`, the best-scoring first, by a soft minimum of the floors' margins as each stands."""
+        if self.has_one_likely and not (self.is_warm or self._problem.is_from_file):
+            return self.names[::-1]
         stations = self._problem.sparse_stations
         floors = stations.take(thinned(np.flatnonzero(stations.is_covered), 1000))
 
