@@ -32,10 +32,16 @@ _Band = Annotated[tuple[_Frequency, _Frequency], AfterValidator(checks.check_ban
 
 
 class Spec(Section):
-    """An antenna, what its pattern must do, and how to get there."""
+    """An antenna, what its pattern must do, and how to get there.
+
+    A spec file is TOML, in UTF-8, UTF-16 or Windows-1252. Lengths are in `length_unit`, and every other unit
+    is in the key's name. Points are in the antenna frame: the main reflector's vertex is the origin, and it
+    opens toward +z. Paths are relative to the file, and may start with `~`. Write a Windows path with forward
+    slashes, or in single quotes.
+    """
 
     format: Literal[1] = 1
-    """The version of this file format."""
+    """The version of this file format. A newer one is refused."""
     length_unit: LengthUnit
     """Unit of every length. A wavelength is that of `reference_frequency_ghz`."""
     frequencies_ghz: Annotated[
@@ -43,32 +49,39 @@ class Spec(Section):
         Field(min_length=1, max_length=MAX_FREQUENCIES),
         AfterValidator(checks.check_distinct),
     ] = ()
-    """Patterns are written at each, and masks hold there. With bands, the default is their edges."""
+    """Patterns are written at each, and masks hold there. Only a spec with bands may go without: it then
+    takes their edges.
+    """
     bands_ghz: Annotated[dict[str, _Band], Field(max_length=MAX_BANDS), AfterValidator(Named)] | None = None
     """Each band's [lowest, highest], by its name. Masks hold at every frequency between."""
     reference_frequency_ghz: _Frequency | None = None
     """Sets the unit `wavelength`, and a library horn's default sizes and phase centre. Default: the first."""
     reflector: Reflector
+    """The main reflector, unshaped."""
     subreflector: Annotated[tuple[Subreflector, ...], Field(max_length=MAX_SUBREFLECTORS)] = ()
     """Mirrors between the feed and the main reflector, in the order in which the wave meets them."""
     feed: FeedSpec | None = None
-    """What lights the first reflector."""
+    """What lights the first reflector. A spec needs this or `beam`."""
     beam: Annotated[tuple[Beam, ...], Field(max_length=MAX_BEAMS)] = ()
     """Instead of `feed`: several named feeds that share the reflectors."""
     blockage: Annotated[tuple[BodySpec, ...], Field(max_length=MAX_BODIES)] = ()
-    """Bodies that shadow the reflector."""
+    """Bodies in the wave's way, in the antenna frame. They may overlap, and pass through a reflector."""
     analysis: Analysis = Analysis()
+    """How fields are computed."""
     shaping: Shaping = Shaping()
+    """What the optimiser may change."""
     mask: tuple[Mask, ...] = ()
-    """Limits on the pattern, each over a region of directions."""
+    """Limits on the pattern, each over a region of directions. `optimize` needs at least one."""
     platform: Platform | None = None
     """Where the antenna is, for regions on the Earth."""
     link: Link = Link()
+    """What turns gain into EIRP and G/T."""
     noise: Noise | None = None
     """For a ground station's G/T, instead of a fixed temperature."""
     case: Annotated[tuple[LoadCase, ...], Field(max_length=MAX_CASES)] = ()
     """Other states of the antenna, in which the masks hold too."""
     optimizer: Optimizer = Optimizer()
+    """How the search runs."""
 
     def __init__(self, /, **data: Any) -> None:
         """Takes the keys of a spec file, with dicts for tables. Raises InputError."""

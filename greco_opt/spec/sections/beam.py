@@ -17,9 +17,14 @@ _MAX_LISTED = 12
 
 
 class Beam(Section):
-    """One of several feeds that share the reflectors."""
+    """One of several feeds that share the reflectors.
+
+    Each has all of the spec's frequencies, and its gain is over its own feed's power. Plane waves cannot be
+    judged beside point feeds, since a cross-section is no gain.
+    """
 
     name: Annotated[str, Field(min_length=1, max_length=200)]
+    """Names must differ by more than their case."""
     feed: FeedSpec
     """With the keys of `[feed]`."""
 

@@ -14,7 +14,9 @@ class DiskBody(Section):
 
     kind: Literal["disk"]
     center: Annotated[Triple, LENGTH]
+    """Its middle."""
     diameter: Annotated[Positive, LENGTH]
+    """Its width."""
 
 
 class CylinderBody(Section):
@@ -22,9 +24,11 @@ class CylinderBody(Section):
 
     kind: Literal["cylinder"]
     start: Annotated[Triple, LENGTH]
+    """The centre of one flat end."""
     end: Annotated[Triple, LENGTH]
-    """With `start`, the centres of the two flat ends."""
+    """The centre of the other."""
     diameter: Annotated[Positive, LENGTH]
+    """Its width."""
 
     @model_validator(mode="after")
     def _has_length(self) -> Self:
@@ -38,6 +42,7 @@ class BoxBody(Section):
 
     kind: Literal["box"]
     center: Annotated[Triple, LENGTH]
+    """Its middle."""
     size: Annotated[tuple[Positive, Positive, Positive], LENGTH]
     """Full widths along the box's own axes."""
     euler_deg: Triple = (0.0, 0.0, 0.0)
@@ -49,6 +54,7 @@ class BodyFile(Section):
 
     kind: Literal["file"]
     path: Path
+    """A STEP, IGES, STL, OBJ or geomdl JSON file."""
     length_unit: LengthUnit | None = None
     """The file's unit, where it states none."""
 

@@ -27,15 +27,22 @@ class PointFeed(Section):
     """What every feed at a finite distance has."""
 
     position: Annotated[Triple | None, LENGTH] = None
-    """Defaults to the paraboloid's focus, where there is no subreflector."""
+    """Where the feed sits. Default: the paraboloid's focus. It is needed with any other surface, and with a
+    subreflector.
+    """
     aim: Annotated[Triple | None, LENGTH] = None
-    """A point on the feed's axis. Defaults to the first reflector, unshaped, above its rim's centre."""
+    """A point on the feed's axis. Default: the first reflector, unshaped, above its rim's centre."""
     euler_deg: Triple | None = None
     """Instead of `aim`: turns of the antenna frame about z, the new y and the new z."""
     dual_polarized: Flag = False
-    """True adds the orthogonal polarisation from the same feed, and masks hold for both."""
+    """True adds the orthogonal polarisation, and masks hold for both. A linear pattern is turned by a quarter
+    and a circular one is mirrored, which is right for a round or square horn. An array's elements turn where
+    they stand, with the same excitations.
+    """
     polarization_angle_deg: Annotated[Number, Field(ge=-180, le=180)] = 0.0
-    """Turns the beam's linear polarisation and its co-polar reference about z, from x toward y."""
+    """Turns the beam's linear polarisation and its co-polar reference about z, from x toward y. The .cut and
+    .grd files keep their x and y components.
+    """
 
     @model_validator(mode="after")
     def _one_orientation(self) -> Self:
@@ -49,8 +56,9 @@ class CosQFeed(PointFeed):
 
     kind: Literal["cos_q"]
     polarization: Polarization = "x"
-    """The feed's own polarisation."""
+    """The feed's own polarisation. A circular one changes hand at each reflector."""
     q: Exponent | None = None
+    """The exponent. Give `q`, or `q_e` with `q_h`, or `taper_db` with `taper_angle_deg`."""
     q_e: Exponent | None = None
     """With `q_h`, instead of `q`: the exponent in the E plane."""
     q_h: Exponent | None = None
@@ -58,6 +66,7 @@ class CosQFeed(PointFeed):
     taper_db: TaperDb | None = None
     """Instead of `q`: the pattern's level at `taper_angle_deg`, negative."""
     taper_angle_deg: Annotated[Number, Field(ge=0.5, lt=90)] | None = None
+    """The angle from the feed's axis at which `taper_db` holds."""
 
     @model_validator(mode="after")
     def _one_width(self) -> Self:
@@ -74,14 +83,17 @@ class GaussianFeed(PointFeed):
 
     kind: Literal["gaussian"]
     polarization: Polarization = "x"
-    """The feed's own polarisation."""
+    """The feed's own polarisation. A circular one changes hand at each reflector."""
     taper_db: TaperDb | None = None
-    """The far field's level at `taper_angle_deg`, negative."""
+    """The far field's level at `taper_angle_deg`, negative. Give both, or `waist_radius`."""
     taper_angle_deg: Annotated[Number, Field(ge=0.5, lt=180)] | None = None
+    """The angle from the feed's axis at which `taper_db` holds."""
     waist_radius: Annotated[Positive | None, LENGTH] = None
     """Instead of the taper: where the field at the waist falls to 1/e. It holds at every frequency."""
     waist_distance: Annotated[Number, LENGTH] = 0.0
-    """With `waist_radius`: how far ahead of `position` the waist lies. The beam converges up to there."""
+    """With `waist_radius`: how far ahead of `position` the waist lies. Up to there the beam converges, as
+    after a lens, and a mirror may stand in it. Shadows are still cast from `position`.
+    """
 
     @model_validator(mode="after")
     def _one_width(self) -> Self:
@@ -98,17 +110,28 @@ class TabulatedFeed(PointFeed):
     """What feeds from a file and from the library have."""
 
     polarization: Polarization | None = None
-    """The feed's own polarisation. Defaults to the file's, or to x for a computed horn."""
+    """The feed's own polarisation. It names the co-polar reference and does not change a file's field, so one
+    that contradicts the file is refused. Default: the state that holds most of the file's main beam, or `x`
+    for a computed horn.
+    """
     frequencies_ghz: Annotated[tuple[Positive, ...], Field(min_length=1)] | None = None
-    """The frequency of each pattern in the file, in the file's order, where it states none."""
+    """The frequency of each pattern in the file, in the file's order. It is needed where the file holds
+    several and states none, and it replaces any that the file states.
+    """
     normalization: Normalization = "auto"
-    """`file` keeps the file's gain. `power` scales it to unit power. `auto`: `file` if it states a scale."""
+    """`file` keeps the file's gain, so that the feed's losses count. `power` scales it to unit power, so that
+    gain is directivity. `auto` is `file` where the file states a scale of gain.
+    """
     phase_center: Annotated[Triple | None, LENGTH] = None
-    """The point of the pattern's frame at `position`. Default: a file's origin, a horn's phase centre."""
+    """The point of the pattern's frame that sits at `position`. It turns with `rotation_deg`. Default: a
+    file's origin, or a computed horn's phase centre, for which [0, 0, 0] is the middle of the aperture.
+    """
     rotation_deg: Number = 0.0
-    """A turn of the pattern about its axis, from x toward y."""
+    """A turn of the pattern about its axis, from x toward y: 90 makes an x horn a y horn."""
     near_field: Flag | None = None
-    """Whether it is expanded in spherical waves, to hold close to the horn. Default: only a .sph file."""
+    """True expands the pattern in spherical waves about `position`, so that it holds close to the horn.
+    Default: true only for a .sph file.
+    """
 
 
 class FileFeed(TabulatedFeed):
@@ -124,17 +147,28 @@ class LibraryFeed(TabulatedFeed):
 
     kind: Literal["library"]
     name: Annotated[str, Field(min_length=1, max_length=255)]
-    """circular_waveguide, corrugated_horn, pyramidal_horn, or a file's name with or without its extension."""
+    """`circular_waveguide` (TE11, with no reflection at the mouth), `corrugated_horn` (balanced HE11),
+    `pyramidal_horn` (TE10), or the name of a file in `folder`. Give its extension where two share the name,
+    or it is a computed horn's.
+    """
     folder: Path | None = None
-    """The user's own feed files. Defaults to the folders in the environment variable GRECO_OPT_FEEDS."""
+    """Your own feed files. Default: the folders in the environment variable GRECO_OPT_FEEDS, which are
+    separated as in PATH.
+    """
     diameter: Annotated[Positive | None, LENGTH] = None
-    """Of a round aperture."""
+    """A round aperture's, above its mode's cut-off. Default: 0.75 wavelengths for the waveguide, and 3 for
+    the corrugated horn.
+    """
     width: Annotated[Positive | None, LENGTH] = None
-    """Of a pyramidal horn's aperture, in the H plane."""
+    """A pyramidal horn's aperture in the H plane. Default: 2.6 wavelengths."""
     height: Annotated[Positive | None, LENGTH] = None
-    """Of a pyramidal horn's aperture, in the E plane."""
+    """The same in the E plane. Default: three quarters of `width`. A circularly polarised horn must be
+    square, and is by default.
+    """
     length: Annotated[Positive | None, LENGTH] = None
-    """Along the axis, from the flare's apex to the aperture."""
+    """Along the axis, from the flare's apex to the aperture. It is at least the aperture's size. Default:
+    twice that.
+    """
 
     @model_validator(mode="after")
     def _keys_suit_the_name(self) -> Self:
@@ -151,13 +185,15 @@ class LibraryFeed(TabulatedFeed):
 
 
 class PlaneWaveFeed(Section):
-    """A plane wave of unit amplitude."""
+    """A plane wave of unit amplitude, for scattering."""
 
     kind: Literal["plane_wave"]
     theta_deg: Annotated[Number, Field(ge=-180, le=180)] = 0.0
-    """Direction that the wave comes from."""
+    """θ of the direction that the wave comes from."""
     phi_deg: Number = 0.0
+    """φ of that direction."""
     polarization: Polarization = "x"
+    """`x` and `y` are the Ludwig 3 vectors of the direction that the wave comes from."""
 
 
 ElementSpec = CosQFeed | GaussianFeed | FileFeed | LibraryFeed
@@ -170,17 +206,22 @@ class ArrayFeed(PointFeed):
 
     kind: Literal["array"]
     polarization: Polarization | None = None
-    """The elements' own polarisation. Defaults to the file's, or to x."""
+    """The elements' own polarisation. Default: the file's, or `x`."""
     element: Annotated[ElementSpec, Field(discriminator="kind")]
-    """The kind and the pattern's keys of any point feed."""
+    """The `kind` and the pattern's keys of any point feed. Position and aim are the array's."""
     offsets: Annotated[tuple[Pair, ...] | None, _OneAnElement, LENGTH] = None
-    """Each element's [x, y] in the feed's frame."""
+    """Each element's [x, y] in the feed's frame. It is needed unless the table has them."""
     excitations: Annotated[tuple[_Excitation, ...] | None, _OneAnElement] = None
-    """Each element's [dB, degrees]. Only their differences count. Default: equal."""
+    """Each element's [dB, degrees], at every frequency. Only their differences count, and one at -300 dB is
+    off. They override a table's. Default: equal.
+    """
     path: Path | None = None
-    """A CSV table with a row an element: x and y, amplitude_db and phase_deg, or all four."""
+    """A table with a row an element, such as a run's excitations.csv. Its columns are `x` and `y`;
+    `amplitude_db` or `amplitude_linear` (a ratio of fields) with `phase_deg`, or else `re` and `im`; or both
+    sets. A column `element`, `port` or `id` sorts the rows.
+    """
     length_unit: LengthUnit | None = None
-    """Of that table's x and y, if it states none. Default: the spec's."""
+    """The unit of that table's x and y, if it states none. Default: the spec's."""
 
     @model_validator(mode="after")
     def _elements_fit(self) -> Self:

@@ -18,33 +18,42 @@ class Link(Section):
     """What turns gain into EIRP and G/T."""
 
     power_w: Positive | None = None
-    """The amplifier's, for `min_eirp_dbw`."""
+    """The amplifier's power, for `min_eirp_dbw`."""
     loss_db: Annotated[Number, Field(ge=0, le=60)] = 0.0
-    """Between the feed and the amplifier or receiver."""
+    """The loss between the feed and the amplifier or receiver."""
     system_temperature_k: Positive | None = None
-    """A fixed one at the receiver, as on a satellite, for `min_g_over_t_db`."""
+    """A fixed temperature at the receiver, as on a satellite, for `min_g_over_t_db`."""
 
 
 class PlatformChanges(Section):
     """The keys of `[platform]` that differ in a case."""
 
     longitude_deg: Annotated[Number, Field(ge=-360, le=360)] | None = None
+    """Another orbit slot, in degrees east."""
     aim_lon_lat_deg: LonLat | None = None
+    """As in `[platform]`."""
     rotation_deg: Number | None = None
+    """As in `[platform]`."""
     pointing_error_deg: PointingError | None = None
+    """As in `[platform]`."""
 
 
 class LoadCase(Section):
     """A state of the antenna in which the masks must hold too: hot, cold, or at another orbit slot."""
 
     name: Annotated[str, Field(min_length=1, max_length=200)]
+    """Any but `nominal`, which is the spec as written."""
     displacements: Annotated[dict[str, Path], AfterValidator(Named)] | None = None
-    """For `reflector`, `subreflector_1` and so on: a table of x, y, z, dx, dy and dz, or of x, y and dz."""
+    """For `reflector`, `subreflector_1` and so on: a table of x, y, z, dx, dy and dz, or of x, y and dz, in
+    that mirror's own frame. `ux`, `u1` or `t1` may stand for dx, and so on. The table needs 16 rows, must
+    cover the mirror, and may move it by 2% of its width.
+    """
     length_unit: LengthUnit | None = None
-    """Of those tables' columns that state none. Default: the spec's."""
+    """The unit of those tables' columns that state none. Default: the spec's."""
     feed_shift: Annotated[Triple | None, LENGTH] = None
-    """Of every feed."""
+    """[x, y, z], by which every feed moves."""
     platform: PlatformChanges | None = None
+    """The keys of `[platform]` that change."""
 
 
 def mirror_names(subreflectors: int) -> list[str]:

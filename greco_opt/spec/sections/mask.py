@@ -40,15 +40,22 @@ class Allowance(Section):
     db: Annotated[Number, Field(gt=0, le=60)]
     """The most by which it may be passed."""
     share: Annotated[Number, Field(gt=0, lt=1)]
-    """Of a cut's range of angles, or of an area's solid angle."""
+    """The share of a cut's range of angles, or of an area's solid angle, on which it may be passed."""
 
 
 class Mask(Section):
-    """Limits on the pattern over one region. On a cut or cone, a limit may list one value a knot."""
+    """Limits on the pattern over one region.
+
+    A mask needs at least one limit. On a cut or a cone, a limit may list one value a knot, and is linear in
+    dB between them.
+    """
 
     name: Annotated[str, Field(min_length=1, max_length=200)]
+    """Different for each mask."""
     region: RegionSpec | None = None
-    """Only a mask whose one limit is an envelope may go without: it then holds over the whole sphere."""
+    """Where the limits hold. Only a mask whose one limit is an envelope may go without: it then holds over
+    the whole sphere.
+    """
     min_gain_dbi: _Level | None = None
     """Co-polar floor."""
     max_gain_dbi: _Level | None = None
@@ -62,27 +69,37 @@ class Mask(Section):
     min_relative_db: _Level | None = None
     """Floor on co-polar gain over the beam's own co-polar peak."""
     max_relative_db: _Level | None = None
-    """Ceiling on the same."""
+    """Ceiling on co-polar gain over the beam's own co-polar peak."""
     min_power_share: Annotated[Number, Field(gt=0, lt=1)] | None = None
-    """The least share of the feed's power that is co-polar and within the region: the beam efficiency."""
+    """The least share of the feed's power that is co-polar and within the region: the beam efficiency. Its
+    margin is a ratio of shares, in dB.
+    """
     min_eirp_dbw: _Level | None = None
     """Floor on co-polar gain, less `link.loss_db`, plus `link.power_w`."""
     min_g_over_t_db: _Level | None = None
     """Floor on co-polar gain, less `link.loss_db`, over the system temperature, at each elevation."""
     max_axial_ratio_db: _Level | None = None
-    """For a circular beam."""
+    """Ceiling on a circular beam's 20 log((r + 1)/(r - 1)), where r is co- over cross-polar field. It is held
+    as a floor on XPD, so its weight and price count dB of XPD.
+    """
     envelope: Annotated[EnvelopeName, BeforeValidator(_envelope_name)] | None = None
-    """A sidelobe envelope about the z axis, as a co-polar ceiling."""
+    """A sidelobe envelope about the z axis, as a co-polar ceiling. Spellings such as `ITU-R S.580` name the
+    same edition.
+    """
     allowance: Allowance | None = None
     """Lets the mask's one ceiling be passed a little, on a share of the region."""
     required: Flag = False
-    """True makes the mask a constraint: it is to be met, and margin beyond that is worth nothing."""
+    """True makes the mask a constraint: it is to be met, and margin beyond that is worth nothing. The other
+    masks are goals. If all are required, all are goals as well.
+    """
     weight: Annotated[Number, Field(ge=1e-3, le=1e3)] = 1.0
     """The optimiser maximises the worst of weight × margin."""
     frequencies_ghz: Annotated[tuple[Positive, ...], Field(min_length=1)] | None = None
     """Those of the spec's frequencies at which the mask holds. Default: all, unless it lists `bands`."""
     bands: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
-    """The names of the bands in which the mask holds. Default: all, unless it lists `frequencies_ghz`."""
+    """The names of the bands in which the mask holds. Default: all, and any listed frequency outside them,
+    unless it lists `frequencies_ghz`.
+    """
     cases: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
     """The names of the cases in which the mask holds. Default: all. The spec as written is `nominal`."""
     beams: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
@@ -90,7 +107,10 @@ class Mask(Section):
     interferers: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
     """The beams that count against `min_isolation_db`. Default: all. No beam counts against itself."""
     pointing_error_deg: PointingError | None = None
-    """The region grows by this angle on every side. Default: the platform's, or 0."""
+    """Every limit holds for any mispointing up to this angle. An area grows on every side, a station becomes
+    a disc, and a cut grows along its own plane. A level that varies takes its tightest value within reach.
+    Default: the platform's, or 0.
+    """
 
     @model_validator(mode="after")
     def _limits_fit_region(self) -> Self:
@@ -148,14 +168,19 @@ class Mask(Section):
 
 
 class Platform(Section):
-    """A geostationary satellite, for regions on the Earth."""
+    """A geostationary satellite, 42,164.17 km from the centre of the WGS-84 ellipsoid.
+
+    Places on the Earth are [longitude, latitude] in degrees, geodetic, with west and south negative.
+    """
 
     longitude_deg: Annotated[Number, Field(ge=-360, le=360)]
     """Orbital position, in degrees east."""
     aim_lon_lat_deg: LonLat | None = None
-    """The place that the antenna's z axis points at. Defaults to the point below the satellite."""
+    """The place that the antenna's z axis points at. Default: the point below the satellite."""
     rotation_deg: Number = 0.0
-    """Turn of the antenna about z, from x toward y. At 0, x points east and y south."""
+    """Turn of the antenna about z, from x toward y. At 0, x points east, parallel to the equator's plane, and
+    y south.
+    """
     pointing_error_deg: PointingError = 0.0
     """Every mask's region grows by this angle, unless the mask gives its own."""
 

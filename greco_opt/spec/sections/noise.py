@@ -29,11 +29,11 @@ class Noise(Section):
     elevation_deg: Annotated[
         tuple[_Elevation, ...], Field(min_length=1, max_length=MAX_ELEVATIONS), BeforeValidator(_as_list)
     ]
-    """Of the z axis. `min_g_over_t_db` holds at each."""
+    """Elevations of the z axis, or only one. `min_g_over_t_db` holds at each."""
     ground_k: _Kelvin = 290.0
     """The brightness of all that is below the horizon."""
     zenith_attenuation_db: Annotated[Number, Field(ge=0, le=30)] | None = None
-    """Default: that of the standard atmosphere at sea level, up to 50 GHz."""
+    """The atmosphere's loss straight up. Default: the standard atmosphere's at sea level, up to 50 GHz."""
     up: Literal["+x", "-x"] = "+x"
     """The side of the antenna that is higher."""
 

@@ -28,6 +28,7 @@ class Sphere(Section):
 
     kind: Literal["sphere"]
     radius: Annotated[Positive, LENGTH]
+    """The rim must lie within it."""
 
 
 class Plane(Section):
@@ -41,6 +42,7 @@ class SurfaceFile(Section):
 
     kind: Literal["file"]
     path: Path
+    """A STEP, IGES, STL, OBJ, geomdl JSON or TICRA .sfc file, or a table of points."""
     length_unit: LengthUnit | None = None
     """The file's unit, where it states none."""
 
@@ -52,7 +54,7 @@ class Profile(Section):
     points: Annotated[
         Annotated[tuple[Pair, ...], Field(min_length=2, max_length=MAX_PROFILE_POINTS)] | None, LENGTH
     ] = None
-    """[radius, height] each, in order."""
+    """[radius, height] each, in order. Without a rim, the first and last radii are its hole and its rim."""
     path: Path | None = None
     """Instead of `points`: a table of radius and height."""
     length_unit: LengthUnit | None = None
@@ -73,7 +75,7 @@ class _Rim(Section):
     center: Annotated[Pair, LENGTH] = (0.0, 0.0)
     """Where the outline's own origin lies on the xy plane."""
     hole_diameter: Annotated[Annotated[Number, Field(ge=0)], LENGTH] = 0.0
-    """A round hole at the outline's centroid."""
+    """A round hole at the outline's centroid. Its edge diffracts like the rim."""
 
 
 class _DeclaredRim(_Rim):
@@ -112,6 +114,7 @@ class CircleRim(_DeclaredRim):
 
     kind: Literal["circle"]
     diameter: Annotated[Positive, LENGTH]
+    """Its width."""
 
     def _shape(self) -> _Outline:
         return [(x * self.diameter / 2, y * self.diameter / 2) for x, y in _unit_superellipse(2)]
@@ -136,7 +139,7 @@ class RectangleRim(_SizedRim):
 
 
 class SuperellipseRim(_SizedRim):
-    """|x/a|^exponent + |y/b|^exponent = 1."""
+    """|x/a|^exponent + |y/b|^exponent = 1, as a fine polygon."""
 
     kind: Literal["superellipse"]
     exponent: Annotated[Number, Field(ge=1, le=20)]
@@ -147,21 +150,22 @@ class SuperellipseRim(_SizedRim):
 
 
 class PolygonRim(_DeclaredRim):
-    """Straight sides through a list of corners."""
+    """Straight sides through a list of corners, convex or not. They may not cross."""
 
     kind: Literal["polygon"]
     points: Annotated[tuple[Pair, ...], Field(min_length=3, max_length=MAX_RIM_POINTS), LENGTH]
-    """Corners (x, y) in order, either way round."""
+    """Corners [x, y] in order, either way round."""
 
     def _shape(self) -> _Outline:
         return list(self.points)
 
 
 class RimFile(_Rim):
-    """A polygon from a TICRA `.rim` file or a CSV table of x, y."""
+    """An outline from a file."""
 
     kind: Literal["file"]
     path: Path
+    """A TICRA .rim file, or a table of x and y or of rho and phi. A column such as `order` sorts its rows."""
     length_unit: LengthUnit | None = None
     """The file's unit, where it states none."""
 
@@ -177,8 +181,11 @@ class Reflector(Section):
     """The unshaped reflector."""
 
     surface: SurfaceSpec
+    """The surface that is analysed, and that shaping starts from."""
     rim: RimSpec | None = None
-    """Outline projected on the xy plane. Only a `profile` or a `file` surface may go without."""
+    """Its outline on the xy plane, which trims it along z. Only a `profile` or a `file` surface may go
+    without, and keeps its own boundary.
+    """
 
     @model_validator(mode="after")
     def _rim_on_surface(self) -> Self:

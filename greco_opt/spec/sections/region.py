@@ -66,7 +66,7 @@ _Width = Annotated[Number, Field(ge=1e-4, le=180)]
 
 
 class PolygonRegion(Section):
-    """The inside of a list of corners, either way round."""
+    """The inside of a list of corners, either way round. Sides are straight in the coordinates given."""
 
     kind: Literal["polygon"]
     uv: Annotated[tuple[_Uv, ...], _Corners] | None = None
@@ -105,6 +105,7 @@ class CutRegion(Section):
 
     kind: Literal["cut"]
     phi_deg: Annotated[Number, Field(ge=-360, le=360)]
+    """The cut's plane."""
     theta_deg: Annotated[tuple[_SignedTheta, ...], Field(min_length=1, max_length=MAX_REGION_POINTS)]
     """Knots in order. Negative angles lie at φ + 180°. A knot given twice makes a step in the limits."""
     log_theta: _LogTheta = False
@@ -126,7 +127,7 @@ class EllipseRegion(Section):
     size_deg: tuple[_Width, _Width]
     """Full angular widths along x and y, before rotation."""
     center_uv: _Uv | None = None
-    """Defaults to the z axis."""
+    """The direction [u, v] of its centre. Default: the z axis."""
     center_lon_lat_deg: LonLat | None = None
     """Instead of `center_uv`: a place on the Earth."""
     rotation_deg: Number = 0.0
@@ -144,11 +145,16 @@ class CountriesRegion(Section):
 
     kind: Literal["countries"]
     names: _Names
-    """English names, or ISO 3166 codes of two or three letters."""
+    """English names, in any case and with or without accents, or ISO 3166-1 codes of two or three letters."""
     mainland: Flag = False
-    """Keep only each country's main land mass."""
+    """True keeps only each country's main land mass (for Malaysia, the peninsula). That drops Alaska and
+    Corsica, but also most of Japan and Indonesia.
+    """
     outlying: Flag = True
-    """False leaves out territories far from the homeland, and keeps its islands."""
+    """False keeps the homeland with its islands, such as Corsica and the Balearics, and drops distant
+    territories, such as French Guiana, the Canaries, Alaska and Hawaii. The homeland is what a chain of gaps
+    reaches, each no wider than 300 km plus the root of the next land's area, or 700 km.
+    """
 
 
 class FileRegion(Section):
@@ -156,8 +162,12 @@ class FileRegion(Section):
 
     kind: Literal["file"]
     path: Path
+    """A map (.geojson, .json, .kml, .kmz, .shp, .zip), a POS .sta file, or else a table of stations."""
     names: _Names | None = None
-    """In a map: keep only the features of these names or codes."""
+    """In a map: keep only these features. A name may be their `id`; a property `name`, `name_en`,
+    `name_long`, `admin`, `title`, `id`, `adm0_a3`, `iso_a3` or `iso_a2`; or their layer, which is a KML
+    folder or link, or a shapefile in a .zip.
+    """
     mainland: Flag = False
     """In a map: keep only each feature's largest part."""
 

@@ -42,7 +42,9 @@ class SubreflectorShaping(Section):
     """How the optimiser may change a subreflector."""
 
     control_points: NetSize | None = None
-    """Size of the cubic net along its own x and y, or along its profile. Default: chosen from its size."""
+    """Size of the cubic net along its own x and y, or one number along its profile. By default the longer
+    side has a point for each 2.5 wavelengths, from 6 to 10.
+    """
     max_deviation: Annotated[Positive | None, LENGTH] = None
     """Largest height from the unshaped surface, along its own z, inside the rim."""
     min_curvature_radius: Annotated[Positive | None, LENGTH] = None
@@ -55,10 +57,14 @@ class Subreflector(Section):
     surface: Annotated[
         Conic | Paraboloid | Sphere | Plane | Profile | SurfaceFile, Field(discriminator="kind")
     ]
+    """A `conic` is placed by its foci, in the antenna frame. Any other kind is in the mirror's own frame, and
+    a file must be one smooth sheet over the rim. The exception is a geomdl file that a run wrote, which is
+    placed as that run had it.
+    """
     rim: RimSpec | None = None
     """Outline projected on its own xy plane. Only a `profile` or a `file` surface may go without."""
     origin: Annotated[Triple, LENGTH] = (0.0, 0.0, 0.0)
-    """Of its own frame, in the antenna frame."""
+    """The origin of its own frame, in the antenna frame."""
     euler_deg: Triple = (0.0, 0.0, 0.0)
     """Its own axes: turns of the antenna frame about z, the new y and the new z."""
     shaping: SubreflectorShaping | None = None
