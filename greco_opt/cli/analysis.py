@@ -24,12 +24,16 @@ SurfaceFile = Annotated[
     Option(metavar="FILE", help="A surface in place of the spec's, or a table of x, y and dz to add to it."),
 ]
 SurfaceUnit = Annotated[
-    str | None, Option(metavar="UNIT", help="Length unit of a --surface file that states none.")
+    str | None,
+    Option(metavar="UNIT", help="Of a --surface file that states none: m, cm, mm, in or wavelength."),
 ]
 SubreflectorFiles = Annotated[
     list[Path] | None,
     Option(
-        "--subreflector", metavar="FILE", help="Like --surface. Give it once for each subreflector, in order."
+        "--subreflector",
+        metavar="FILE",
+        help="Like --surface, once for each subreflector, in order. A run's subreflector_1.json is placed as "
+        "the run had it. Any other file is in the subreflector's own frame, and states its unit.",
     ),
 ]
 Beam = Annotated[str | None, Option(metavar="NAME", help="Which [[beam]], where there are several.")]
@@ -56,8 +60,10 @@ def check(
 ) -> None:
     """Validate a spec, and size up its antenna and masks.
 
-    Shows the size in wavelengths, edge taper, spillover, sampling and aperture limit, what was read of each
-    file, and the misses that no shaping will cure.
+    Shows the size in wavelengths, edge taper, spillover and sampling, each mask's extent, what was used and
+    ignored of each file, the aperture limit, and the misses that no shaping will cure. It refuses and warns
+    of all that `optimize` would at its start, such as keys that have no effect. It also says if one analysis
+    would take minutes, and if the full-wave solver can take the antenna.
     """
     from greco_opt.spec.loader import load_spec
 
@@ -92,7 +98,14 @@ def analyze(
     subreflectors: SubreflectorFiles = None,
     strict: Strict = False,
 ) -> None:
-    """Write the pattern, margins and report of a surface."""
+    """Write the pattern, margins and report of a surface.
+
+    It prints the beam figures, the efficiency budget, the margins and why each miss happens. It replaces an
+    earlier analysis in its folder, but never a study or a file of your own.
+
+    To analyse a run's design again, give its design.toml, which also holds its subreflectors and its chosen
+    feed. --surface replaces the main surface alone, and leaves the rim and the feed where they are.
+    """
     from greco_opt.spec.loader import load_spec
 
     loaded = load_spec(spec)
@@ -128,17 +141,32 @@ def export(
             "are given.",
         ),
     ] = None,
-    theta: Annotated[str | None, Option(metavar="VALUES", help="θ in degrees; it may be negative.")] = None,
-    phi: Annotated[str | None, Option(metavar="VALUES", help="φ in degrees.")] = None,
+    theta: Annotated[
+        str | None, Option(metavar="VALUES", help="Signed θ in degrees. Default: as in pattern.cut.")
+    ] = None,
+    phi: Annotated[
+        str | None, Option(metavar="VALUES", help="φ in degrees, each with every θ. Default: likewise.")
+    ] = None,
     u: Annotated[str | None, Option("--u", metavar="VALUES", help="With --v: a grid in u and v.")] = None,
-    v: Annotated[str | None, Option("--v", metavar="VALUES", help="With --u.")] = None,
-    levels: Annotated[str | None, Option(metavar="VALUES", help="Gains of the contours, in dBi.")] = None,
+    v: Annotated[str | None, Option("--v", metavar="VALUES", help="The other axis of that grid.")] = None,
+    levels: Annotated[
+        str | None,
+        Option(
+            metavar="VALUES",
+            help="Gains of the contours, in dBi. Default: 1, 2, 3, 4, 6, 10, 15 and 20 dB below the rounded "
+            "peak; for .gxt, 2, 4, 6, 10 and 20 dB below the peak.",
+        ),
+    ] = None,
     beam: Beam = None,
     polarization: FeedPolarization = None,
     case: CaseName = None,
     frequency_ghz: Annotated[
         float | None,
-        Option(metavar="F", help="Of a .gxt or .kml file. Default: the first listed for .gxt, all for .kml."),
+        Option(
+            metavar="F",
+            help="Of a .gxt or .kml file: a listed frequency, or any in a band. Default: the first listed "
+            "for .gxt, and all for .kml.",
+        ),
     ] = None,
 ) -> None:
     """Write a run's surface, pattern or whole design to a file.
@@ -151,10 +179,15 @@ def export(
     Pattern:  .cut .grd .npz .csv
     Contours on the Earth, of every beam or of one:  .geojson .kml
     Contours of one beam, in the ITU's format:  .gxt
-    An array's excitations:  .csv
+    A round mirror's profile, or an array's excitations:  .csv
     GRASP project, with the files that it names:  .tor
 
-    VALUES is a list, such as 0,45,90, or START:STOP:COUNT, such as -5:5:201.
+    VALUES is a list, such as 0,45,90, or START:STOP:COUNT with both ends included, such as -5:5:201. With no
+    directions, a pattern has the run's own cuts or grid.
+
+    A file is replaced only if an earlier export of the same name wrote it, it has not changed since, and no
+    other export needs it. That also holds for the files beside it, such as an .sfc's .rim. The hidden file
+    .greco-opt-exports, in the same folder, holds the hashes that tell. A run's own files are never replaced.
     """
     axes = [parse_values(*given) for given in (("theta", theta), ("phi", phi), ("u", u), ("v", v))]
     levels_dbi = parse_values("levels", levels)
@@ -176,7 +209,10 @@ def export(
 
 @app.command()
 def report(folder: Folder) -> None:
-    """Write a run's report, figures and pattern files again."""
+    """Write a run's report, figures and pattern files again.
+
+    It analyses the folder's best design afresh. After a killed study, it takes that from the checkpoints.
+    """
     from greco_opt.api.outputs import rewrite_outputs
     from greco_opt.api.result import Result
     from greco_opt.cli.console import print_result
@@ -196,7 +232,12 @@ def render(
     subreflectors: SubreflectorFiles = None,
     beam: Beam = None,
 ) -> None:
-    """Save what the evaluator sees: normals, depth, edges, shadows."""
+    """Save what the evaluator sees: normals, depth, edges, shadows.
+
+    Each reflector gets four PNG files, in its own frame. Of several beams, the first one's light is shown
+    unless --beam names another. Shadows are tested at pixel centres, so a thin strut looks dotted, but the
+    field counts its whole area.
+    """
     from greco_opt.spec.loader import load_spec
 
     loaded = load_spec(spec)

@@ -19,21 +19,41 @@ def feed(
     source: Annotated[
         str | None, typer.Argument(metavar="[FILE]", help="A feed file, a name in the library, or a spec.")
     ] = None,
-    out: Annotated[Path | None, typer.Option(help="The PNG to write. Default: NAME.feed.png, here.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="PNG", help="The picture to write. Default: NAME.feed.png, here.")
+    ] = None,
     plot: Annotated[bool, typer.Option(help="Whether to write the PNG.")] = True,
-    pattern: Annotated[int, typer.Option(help="Which of the file's patterns to plot, from 1.")] = 1,
+    pattern: Annotated[
+        int, typer.Option(metavar="N", help="Which of the file's patterns to plot, from 1.")
+    ] = 1,
     frequency_ghz: Annotated[
-        list[float] | None, typer.Option(help="Once for each pattern, where the file states no frequency.")
+        list[float] | None,
+        typer.Option(
+            metavar="F", help="Once for each pattern of a file that states none, or where to compute a horn."
+        ),
     ] = None,
     cone_deg: Annotated[
-        float | None, typer.Option(help="Half angle that the reflector subtends. Default: down to -10 dB.")
+        float | None,
+        typer.Option(
+            metavar="A",
+            help="Half angle that the reflector subtends. Default: down to -10 dB, and 70 at most.",
+        ),
     ] = None,
     folder: Annotated[
-        Path | None, typer.Option(help="Your own feed files. Default: GRECO_OPT_FEEDS.")
+        Path | None,
+        typer.Option(metavar="DIR", help="Your own feed files. Default: the folders in GRECO_OPT_FEEDS."),
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
-    """Describe and plot a feed, and estimate its phase centre. With no FILE, list the library."""
+    """Describe and plot a feed, and estimate its phase centre. With no FILE, list the library.
+
+    It prints the file's format, normalisation and power, what was used and ignored, and each pattern's
+    polarisation, gain and beamwidths. The power is integrated over the interpolated pattern. The trapezoid
+    rule on the file's own samples, which many tools use, reads a little lower.
+
+    The phase centre is a least-squares fit to the co-polar phase within the cone, weighted by amplitude. It
+    is in the file's frame, ready for feed.phase_center.
+    """
     from greco_opt.api.feed import describe_feed, library_entries, plot_feed
     from greco_opt.base.errors import warn
     from greco_opt.cli.console import print_table, say

@@ -19,6 +19,22 @@ from greco_opt.report.text import printable
 
 DEBUG_VARIABLE = "GRECO_OPT_DEBUG"
 
+_HELP = """Shape reflector antennas to a pattern mask.
+
+A design starts with `init`, `layout` or `import`, and goes on to `check`, `optimize` and `export`.
+"""
+_EPILOG = f"""Results go to standard output. Progress, warnings and errors go to standard error. With
+{DEBUG_VARIABLE} set, an error also prints its traceback.
+
+\b
+Exit status:
+  0    Done, whether or not the masks are met
+  1    With --strict, a mask is missed
+  2    Bad input. The message names the file, key or line, and the cure.
+  3    Any other failure
+  130  Interrupted
+"""
+
 
 class _Commands(TyperGroup):
     def invoke(self, ctx: Any) -> Any:
@@ -31,7 +47,8 @@ class _Commands(TyperGroup):
 
 app = typer.Typer(
     cls=_Commands,
-    help="Shape reflector antennas to a pattern mask.",
+    help=_HELP,
+    epilog=_EPILOG,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,

@@ -15,7 +15,10 @@ def init(
     example: Annotated[str | None, typer.Argument(help="The example's name. Leave out to list them.")] = None,
     path: Annotated[Path | None, typer.Argument(help="File or folder. Default: EXAMPLE.toml here.")] = None,
 ) -> None:
-    """Write a commented example spec, or list the examples."""
+    """Write a commented example spec, or list the examples.
+
+    It never replaces a file.
+    """
     from greco_opt.cli.console import say
     from greco_opt.spec.examples import copy_example, list_examples
     from greco_opt.spec.loader import load_spec
@@ -35,7 +38,15 @@ def init(
 
 @app.command()
 def schema() -> None:
-    """Print the spec's JSON Schema, for completion in editors."""
+    """Print the spec's JSON Schema, for completion in editors.
+
+    It is of draft 7. Editors built on Taplo, such as VS Code with Even Better TOML, use it when the spec's
+    first line names it:
+
+    \b
+    greco-opt schema > spec.schema.json
+    #:schema ./spec.schema.json
+    """
     from greco_opt.spec.schema import spec_schema
 
     print(json.dumps(spec_schema(), indent=2))

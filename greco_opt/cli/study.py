@@ -39,16 +39,25 @@ def optimize(
     ] = None,
     trials: Annotated[int | None, Option(metavar="N", help="Trials in all. Default: the spec's.")] = None,
     timeout: Timeout = None,
-    seed: Annotated[int | None, Option(metavar="N", help="Default: the spec's.")] = None,
+    seed: Annotated[
+        int | None, Option(metavar="N", help="Fixes every random choice. Default: the spec's.")
+    ] = None,
     workers: Workers = None,
     storage: Annotated[
-        str | None, Option(metavar="URL", help="postgresql://USER@HOST/DATABASE. Default: study.db in DIR.")
+        str | None,
+        Option(
+            metavar="URL", help="postgresql://USER@HOST/DATABASE, or an SQLite URL. Default: study.db in DIR."
+        ),
     ] = None,
     study: Annotated[
-        str | None, Option(metavar="NAME", help="Its name in the storage. Default: DIR's.")
+        str | None,
+        Option(
+            metavar="NAME", help="Its name in the storage. Default: DIR's, with a suffix if that is taken."
+        ),
     ] = None,
     warm_start: Annotated[
-        Path | None, Option("--from", metavar="DIR_OR_SURFACE", help="Start from an earlier design.")
+        Path | None,
+        Option("--from", metavar="DIR_OR_SURFACE", help="Start from an earlier run, or from a surface file."),
     ] = None,
     warm_start_unit: Annotated[
         str | None,
@@ -56,7 +65,12 @@ def optimize(
     ] = None,
     strict: Strict = False,
 ) -> None:
-    """Shape the reflector to the spec's masks."""
+    """Shape the reflector to the spec's masks.
+
+    The search is a study, which is saved in the run's folder as it goes. A folder that holds one already is
+    refused: use `resume` there. A hybrid study of up to ten trials gets a worker for each core, up to four,
+    and any other study gets one.
+    """
     from greco_opt.api import optimize as api
 
     folder = run_folder(spec, out)
@@ -77,7 +91,11 @@ def resume(
     storage: OtherStorage = None,
     strict: Strict = False,
 ) -> None:
-    """Finish an interrupted study, or add trials to one."""
+    """Finish an interrupted study, or add trials to one.
+
+    A finished study has its outputs written again. A study that is running is refused: join it with `worker`.
+    There is one worker by default.
+    """
     from greco_opt.api import optimize as api
 
     options: dict[str, Any] = {"trials": trials, "timeout": timeout, "workers": workers, "storage": storage}
@@ -127,7 +145,11 @@ def worker(
     ],
     timeout: Timeout = None,
 ) -> None:
-    """Join a study from another process or machine."""
+    """Join a study from another process or machine.
+
+    It needs no folder, since the storage holds the spec and its files. It stays until the whole study is
+    finished, so that it can take over from a worker that dies.
+    """
     from greco_opt.api.optimize import work
     from greco_opt.cli.progress_bar import ProgressBar
     from greco_opt.study.storage.address import parse_address

@@ -24,31 +24,56 @@ def tolerance(
     folder: Folder,
     rms_mm: Annotated[
         float | None,
-        typer.Option(help="RMS surface error along the normal. With no error given: wavelength / 100."),
+        typer.Option(
+            metavar="MM",
+            help="Surface error along the normal, up to a quarter of the shortest wavelength. Default: 0, "
+            "or a hundredth of that wavelength if no error at all is given.",
+        ),
     ] = None,
     correlation_mm: Annotated[
-        float | None, typer.Option(help="The surface error's correlation length. Default: aperture / 10.")
+        float | None,
+        typer.Option(
+            metavar="MM",
+            help="c, where errors r apart on the xy plane correlate as exp(-(r/c)^2). It runs from D/150, "
+            "and 5 times the RMS, to 10 D. A short one takes far longer. Default: D/10.",
+        ),
     ] = None,
     feed_shift_mm: Annotated[
-        float, typer.Option(help="Standard deviation of the feed's position, along each axis.")
+        float,
+        typer.Option(
+            metavar="MM",
+            help="Each feed's position along each axis, up to D/20. Its axis keeps its direction, and an "
+            "array moves as one.",
+        ),
     ] = 0.0,
     pointing_deg: Annotated[
-        float, typer.Option(help="Standard deviation of the antenna's pointing, about each of x and y.")
+        float, typer.Option(metavar="A", help="The antenna's turn about each of x and y, up to 10.")
     ] = 0.0,
     subreflector_rms_mm: Annotated[
-        float | None, typer.Option(help="RMS surface error of each subreflector. Default: --rms-mm.")
+        float | None, typer.Option(metavar="MM", help="Each subreflector's surface error. Default: --rms-mm.")
     ] = None,
     subreflector_shift_mm: Annotated[
-        float, typer.Option(help="Standard deviation of each subreflector's position, along each axis.")
+        float,
+        typer.Option(
+            metavar="MM",
+            help="Each subreflector's position along each axis, up to 1/20 of the smallest one's width.",
+        ),
     ] = 0.0,
     subreflector_tilt_deg: Annotated[
-        float, typer.Option(help="Standard deviation of each subreflector's tilt, about its own x and y.")
+        float,
+        typer.Option(
+            metavar="A", help="Each subreflector's turn about its own x and y, through its middle, up to 3."
+        ),
     ] = 0.0,
-    samples: Annotated[int, typer.Option(help="How many random antennas to analyse.")] = 200,
-    seed: Annotated[int, typer.Option(help="The same seed gives the same antennas.")] = 0,
+    samples: Annotated[int, typer.Option(metavar="N", help="How many random antennas to analyse.")] = 200,
+    seed: Annotated[int, typer.Option(metavar="N", help="The same seed gives the same antennas.")] = 0,
     as_json: Annotated[bool, typer.Option("--json", help="Print tolerance.json instead of tables.")] = False,
 ) -> None:
-    """Give margin percentiles and yield under random errors."""
+    """Give margin percentiles and yield under random errors.
+
+    The errors are independent and Gaussian, and each flag is a standard deviation. Millimetres hold whatever
+    the spec's unit, and D is the aperture's width. The result is also written to tolerance.json in DIR.
+    """
     from greco_opt.api import tolerance as api
     from greco_opt.cli.console import say
     from greco_opt.runs import names
