@@ -11,28 +11,20 @@ nav:
       - designs/gateway.md
       - designs/two_beams.md
       - designs/grasp_project.md
-  - The antenna:
-      - layout.md
+  - By task:
+      - antenna.md
       - feeds.md
-      - geometry.md
-      - subreflectors.md
       - round.md
-      - beams.md
-      - blockage.md
-      - grasp.md
-  - Shaping:
       - masks.md
-      - operators.md
       - noise.md
       - synthesis.md
-      - studies.md
-      - diagnosis.md
-      - tolerance.md
       - review.md
+      - grasp.md
   - Reference:
       - spec.md
       - commands.md
       - outputs.md
+      - output_keys.md
       - python.md
       - api.md
   - Background:

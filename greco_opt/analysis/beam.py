@@ -29,18 +29,30 @@ _CREST_SHARE, _MAX_CREST = 0.55, 300
 
 @dataclass(frozen=True)
 class BeamFigures:
-    """Of the reflected beam, co-polar unless named otherwise. None where a figure does not exist."""
+    """Figures of the reflected beam, co-polar unless named otherwise. None where one does not exist.
+
+    They are measured on a map that spans the reflected rays and five beamwidths more. Ludwig's third
+    definition fails at θ = 180°, so a beam near there is measured in the polarisation of its own peak.
+    """
 
     peak_gain_dbi: float
+    """The highest gain. A plane wave's forward lobe is not searched for."""
     peak_theta_deg: float
+    """θ of that peak."""
     peak_phi_deg: float
+    """φ of that peak."""
     beamwidth_u_deg: float | None
-    """Between the outermost half-power points, through the middle of the beam, in the sense of u."""
+    """The width along u between the outermost half-power points, through the middle of the beam: its peak or,
+    if that lies off centre, the centroid of the half-power area.
+    """
     beamwidth_v_deg: float | None
+    """The same along v."""
     first_sidelobe_db: float | None
-    """The highest lobe next to the main one, in any plane, relative to the peak."""
+    """The highest lobe after the first dip below -10 dB, in any plane, relative to the peak. None for a
+    shaped beam, whose rays spread over more than 6 λ/D, and for a lobe below `accuracy_db`.
+    """
     peak_cross_db: float | None
-    """The highest cross-polar gain in and near the beam, relative to the co-polar peak."""
+    """The highest cross-polar gain on the map, relative to the co-polar peak. None near θ = 180°."""
     mean_xpd_db: float | None = None
     """Co- over cross-polar power, each summed over the beam and its near sidelobes."""
 

@@ -1,4 +1,4 @@
-"""Where the model of a body, or of a subreflector in the beam, falls short (docs/blockage.md)."""
+"""Where the model of a body, or of a subreflector in the beam, falls short (docs/antenna.md)."""
 
 from collections.abc import Iterator
 from functools import lru_cache

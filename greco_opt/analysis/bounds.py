@@ -19,11 +19,17 @@ class Bound(NamedTuple):
     """A margin that no surface exceeds, beside the design's own on the very limits that it bounds."""
 
     kind: Literal["aperture", "ripple_band"]
+    """`aperture` bounds floors. `ripple_band` bounds the floor and the ceiling that make it, and if one of
+    them is required, the other has the whole gap.
+    """
     limit_db: float
+    """The bound."""
     margin_db: float
+    """The design's least margin on those limits."""
 
     @property
     def gap_db(self) -> float:
+        """The bound less that margin."""
         return self.limit_db - self.margin_db
 
 

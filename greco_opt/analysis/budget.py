@@ -1,4 +1,4 @@
-"""How the feed lights the reflector, and where the aperture's gain goes (docs/blockage.md)."""
+"""How the feed lights the reflector, and where the aperture's gain goes (docs/output_keys.md)."""
 
 import math
 from dataclasses import dataclass
@@ -35,38 +35,57 @@ class IlluminationFigures:
     """The feed's field on the first reflector. The edge figures are None for one without an edge."""
 
     edge_taper_db: float | None
-    """The feed's pattern toward the rim, averaged around it, relative to its peak."""
+    """The feed's pattern toward the rim, averaged in amplitude around it, relative to its peak."""
     edge_illumination_db: float | None
     """The same, with the longer path to the rim than to the centre."""
     edge_illumination_min_db: float | None
+    """Its least value round the rim."""
     edge_illumination_max_db: float | None
+    """Its greatest."""
     spillover_efficiency: float
     """The share of the feed's power that falls on the main reflector."""
     spillover_loss_db: float
+    """That share as a loss."""
     absorbed_power_share: float
     """The share that is lost in the bodies which the model takes for black."""
     feed_absorbed_share: float | None
-    """That which the feed takes from the wave that comes back. The gain integrates to 1 less these two."""
+    """The share that the feed takes from the wave that comes back, negative where it gives more. The gain
+    integrates to 1 less these two shares. None if a wave comes back in an antenna over 250 wavelengths wide,
+    or the feed is too near the metal to measure it.
+    """
 
 
 @dataclass(frozen=True)
 class EfficiencyBudget:
-    """Factors of the surface currents' co-polar gain, in the direction of the peak."""
+    """Factors of the co-polar gain toward the peak, as fractions.
+
+    They are of the main reflector's surface currents and of what scatters. The reported peak also holds the
+    edge currents, and the direct fields of the feed and of any subreflector. Below, dE is the far field of
+    one element of the unblocked surface, and dEco its co-polar part.
+    """
 
     spillover: float
+    """The share of the feed's power that falls on the main reflector."""
     taper: float
+    """(∫|dE|)², over `spillover` times the ideal gain."""
     phase: float
-    """Of a shaped beam, this holds the spreading that was asked for."""
+    """|∫dEco|² / (∫|dEco|)². Of a shaped beam, this holds the spreading that was asked for."""
     polarization: float
+    """(∫|dEco|)² / (∫|dE|)²."""
     blockage: float
-    """Of bodies and subreflectors, with what they scatter. Over 1 where that adds to the beam."""
+    """The gain with bodies and subreflectors in the way, over that without. It exceeds 1 where what they
+    scatter adds to the beam.
+    """
     aperture: float
     """The product of the five."""
     aperture_area_m2: float
+    """The area inside the rim, less its hole. For a beam over 15° from +z, the area that the beam sees."""
     ideal_gain_dbi: float
     """4π·area/λ²."""
     spillover_by_reflector: tuple[float, ...]
-    """The share that each reflector in turn catches of the power before it. Their product is `spillover`."""
+    """The share that each reflector in turn catches of the power before it. Their product is `spillover`. The
+    outputs have it only with subreflectors.
+    """
 
 
 def illumination_figures(solver: FieldSolver, channel: int) -> IlluminationFigures | None:

@@ -22,19 +22,24 @@ _NOTABLE_ABSORBED = 0.002
 
 @dataclass(frozen=True)
 class NoiseFigures:
-    """At one elevation, in kelvin. The field names are those of summary.json."""
+    """The noise at one elevation. Temperatures are in kelvin."""
 
     elevation_deg: float
+    """The elevation of the z axis."""
     antenna_temperature_k: float
+    """The brightness of sky and ground, averaged under the gain."""
     system_temperature_k: float
+    """At the receiver, with the line's loss and the receiver's own noise."""
     g_over_t_db: float
-    """Toward the beam's peak."""
+    """G/T in dB/K, toward the beam's peak."""
     sky_k: float
-    """The part of the antenna's temperature from above the horizon. The rest are the ground's, by its way."""
+    """The part of the antenna's temperature that comes from above the horizon."""
     spillover_k: tuple[float, ...]
-    """Past each reflector in turn. That of the main one holds what its rim diffracts."""
+    """The ground's part past each reflector in turn. The main one's holds what its rim diffracts."""
     struts_k: float
+    """The ground's part by way of the struts."""
     hole_k: float
+    """The ground's part through the main reflector's hole."""
 
 
 def sphere_power(solver: FieldSolver, channel: int, noise: Noise) -> SpherePower:

@@ -57,19 +57,22 @@ class Performance(NamedTuple):
 
 @dataclass(frozen=True)
 class MarginSpread:
-    """The distribution of a worst margin over the samples, in dB."""
+    """The distribution of a worst unweighted margin over the samples, in dB."""
 
     nominal_db: float
-    """With no error."""
+    """The margin with no error."""
     mean_db: float
+    """The mean of the samples."""
     worst_db: float
+    """The least of them."""
     percentiles_db: dict[str, float]
-    """By percent: "5" is the margin that 95% of the samples exceed."""
+    """At 1, 5, 10, 50, 90, 95 and 99%: "5" is the margin that 95% of the samples exceed."""
     yield_percent: float
     """The share of the samples with a margin of at least 0."""
     yield_interval_percent: tuple[float, float]
-    """Wilson's 95% confidence interval."""
+    """Wilson's 95% confidence interval. With 200 samples and no failure, it is 98.1 to 100%."""
     samples_db: tuple[float, ...]
+    """Every sample's margin."""
 
 
 @dataclass(frozen=True)
@@ -77,17 +80,20 @@ class GainLoss:
     """The gain that errors cost at one frequency, toward the error-free beam's peak."""
 
     frequency_ghz: float
+    """One of the spec's frequencies."""
     nominal_gain_dbi: float
+    """The co-polar peak with no error."""
     mean_loss_db: float
-    """Of the mean power."""
+    """The loss of mean power in that direction."""
     standard_error_db: float
-    """Of `mean_loss_db`, from the finite number of samples."""
+    """The error of `mean_loss_db`, from the finite number of samples."""
     ruze_loss_db: float
-    """exp((4π rms / λ)²), over all surfaces: Ruze's loss for shallow ones and a short correlation length."""
+    """Ruze's 685.8 (rms / λ)², summed over the surfaces. A deep dish or a long correlation length loses less.
+    """
     beam: str | None = None
-    """Its name, where there are several."""
+    """The beam's name, where there are several."""
     polarization: str | None = None
-    """The feed's, where a feed has two."""
+    """The feed's state, where a feed has two."""
 
 
 class Ensemble:

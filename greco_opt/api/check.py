@@ -33,8 +33,9 @@ def check(
 
     Returns:
         Plain data, as `check --json` prints it. Among its keys are `possible` (False if the aperture cannot
-        meet the floors), `aperture_limit_margin_db`, `smallest_diameter_m`, `frequencies`, `masks`, `files`,
-        `warnings`, and `diagnoses`: the misses that no shaping will cure, each with its `cause` and `cure`.
+            meet the floors), `aperture_limit_margin_db`, `smallest_diameter_m`, `frequencies`, `masks`,
+            `files`, `warnings`, and `diagnoses`: the misses that no shaping will cure, each with its `cause`
+            and `cure`.
 
     Raises:
         InputError: The spec or a file that it names is bad, the spec has masks and `optimize` would refuse

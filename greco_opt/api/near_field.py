@@ -43,6 +43,7 @@ class NearField:
     """Peak phasors in the antenna frame, for 1 W radiated by the feed or a plane wave of 1 V/m."""
 
     frequencies_ghz: tuple[float, ...]
+    """The frequency of each entry on the first axis."""
     points_m: Floats
     """(*points, 3)."""
     e: Complexes
@@ -51,7 +52,11 @@ class NearField:
     """(frequency, *points, 3), A/m."""
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a `.csv` table, with a row for each frequency and point, or these arrays as `.npz`."""
+        """Write a `.csv` table or an `.npz` file.
+
+        The table has a row for each frequency and point: `frequency_ghz`, `x_m`, `y_m`, `z_m`, then `ex_re`,
+        `ex_im` and so on to `hz_im`. The `.npz` file has `format` and these arrays.
+        """
         path = _checked_path(Path(path))
         if path.suffix.lower() == ".npz":
             file = io.BytesIO()
@@ -81,8 +86,10 @@ def near_field(
 ) -> NearField:
     """Compute E and H at any points, at each of the spec's frequencies.
 
-    The field is that of all the antenna's currents, and the feed's own. Many points are much quicker if
-    they all lie in one plane.
+    The field is that of all the antenna's currents, and the feed's own unless `analysis.feed_radiation` is
+    false. Black bodies shadow the currents, but not the points. It meets `analysis.accuracy_db`, against each
+    reflector's RMS field, at a few dozen of the points. Many points are much quicker if they all lie in one
+    plane that keeps clear of the reflectors.
 
     Args:
         spec: A `Spec`, or the path of a spec file.
@@ -97,8 +104,9 @@ def near_field(
         A `NearField`, whose `e` and `h` have the axes (frequency, *points, 3).
 
     Raises:
-        InputError: The spec is bad, a point is not finite or lies within half a wavelength of a reflector or
-            of the feed, or points times frequencies exceed 2,000,000.
+        InputError: The spec is bad, a point is not finite or lies within half a wavelength of metal that
+            carries currents or of the feed, points times frequencies exceed 2,000,000, or a reflector from a
+            file has thick edges or creases and `analysis.edge_currents` is not "none".
     """
     spec = as_spec(spec)
     points = _checked_points(points_m, spec)

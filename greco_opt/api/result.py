@@ -90,8 +90,10 @@ class Result:
         Args:
             figure: Draws only this one: "pattern", "cuts", "surface", "subreflector_1" and so on,
                 "layout", for a study "convergence", and for an array "excitations". Masks on the Earth have
-                "map_1" and so on, and "map_xpd". A pencil beam has "aperture". Of several beams,
-                "pattern" shows all, and there are "isolation" and, for a few, "pattern_NAME" and "cuts_NAME".
+                "map_1" and so on, and "map_xpd". A pencil beam has "aperture". Envelopes and limits
+                against the peak have "sidelobes", `[noise]` has "noise", and a full-wave run "methods". Of
+                several beams, "pattern" shows all, and there are "isolation" and, for a few, "pattern_NAME"
+                and "cuts_NAME".
 
         Raises:
             InputError: The result has no such figure.

@@ -27,30 +27,32 @@ _MIN_LENGTH_PER_RMS = 5
 
 @dataclass(frozen=True)
 class ToleranceResult:
-    """What `tolerance` found: the content of tolerance.json.
-
-    Attributes:
-        rms_mm, correlation_mm, feed_shift_mm, pointing_deg, samples, seed: The arguments, defaults filled in.
-        overall: The distribution of each sample's worst margin over all masks. None without masks. It has
-            `nominal_db`, `mean_db`, `worst_db`, `percentiles_db`, `yield_percent` and `samples_db`.
-        masks: The same for each mask, by name.
-        gain: For each beam and frequency, the mean loss toward the beam's peak, beside Ruze's.
-        subreflector_rms_mm, subreflector_shift_mm, subreflector_tilt_deg: Those arguments. Without a
-            subreflector they are None, and not in the file.
-    """
+    """What `tolerance` found, and the arguments that it used, with their defaults filled in."""
 
     rms_mm: float
+    """The main reflector's surface error."""
     correlation_mm: float
+    """That error's correlation length."""
     feed_shift_mm: float
+    """The error of each feed's position."""
     pointing_deg: float
+    """The error of the antenna's pointing."""
     samples: int
+    """How many random antennas were analysed."""
     seed: int
+    """With a sample's number, it fixes that sample's errors."""
     overall: MarginSpread | None
+    """The spread of each sample's worst margin over all masks. None without masks."""
     masks: dict[str, MarginSpread]
+    """The spread of each mask's worst margin, by its name."""
     gain: tuple[GainLoss, ...]
+    """For each beam, polarisation and frequency, the mean loss toward the beam's peak, beside Ruze's."""
     subreflector_rms_mm: float | None = None
+    """Each subreflector's surface error. Without a subreflector it is None, and the file lacks it."""
     subreflector_shift_mm: float | None = None
+    """Likewise, the error of each one's position."""
     subreflector_tilt_deg: float | None = None
+    """Likewise, the error of each one's tilt."""
 
     def to_json(self) -> str:
         """The text of tolerance.json."""

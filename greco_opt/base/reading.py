@@ -12,8 +12,11 @@ class Reading:
     """One file's columns, flags and properties, in short phrases."""
 
     path: str
+    """The file."""
     used: tuple[str, ...]
+    """What was taken from it."""
     ignored: tuple[str, ...]
+    """What was passed over."""
 
 
 _collected: ContextVar[list[Reading] | None] = ContextVar("readings", default=None)

@@ -1,4 +1,4 @@
-"""The classical antennas, from a few dimensions (docs/layout.md). All are symmetric about the xz plane."""
+"""The classical antennas, from a few dimensions (docs/antenna.md). All are symmetric about the xz plane."""
 
 import math
 from dataclasses import dataclass

@@ -19,32 +19,42 @@ from greco_opt.mask.stations import Stations
 
 @dataclass(frozen=True)
 class MaskMargin:
-    """A mask's worst margin, and where it is. The field names are those of summary.json."""
+    """A mask's worst margin, and where it is."""
 
     name: str
+    """The mask's."""
     worst_margin_db: float
-    """Unweighted, in the unit of its limit."""
+    """Unweighted, in the unit of its limit, and positive where that is met."""
     limit: str
-    """The spec's key for the limit that is worst off."""
+    """The spec's key for the limit that is worst off, which may be `envelope` or `allowance`."""
     limit_db: float
+    """That limit's level at the worst point."""
     value_db: float
     """What the limit bounds, there."""
     frequency_ghz: float
+    """The frequency at which it is worst."""
     theta_deg: float
-    """Signed on a cut, with `phi_deg` the cut's own."""
+    """θ of the worst point. It is signed on a cut."""
     phi_deg: float
+    """φ of that point. On a cut it is the cut's own."""
     u: float
+    """sin θ cos φ."""
     v: float
+    """sin θ sin φ."""
     longitude_deg: float | None
-    """None without a platform, or off the Earth."""
+    """Where that direction meets the Earth. None without a platform, or off the Earth."""
     latitude_deg: float | None
+    """Likewise."""
     station: str | None
     """The name or line of a table's station."""
     weight: float
+    """The weight that holds there."""
     beam: int = 0
-    """With `polarization` and `case`, as in `Channel`."""
+    """Which beam is worst off. The outputs give its name, and only where there are several."""
     polarization: int = 0
+    """Likewise, which of a feed's two polarisations."""
     case: int = 0
+    """Likewise, which load case."""
 
 
 @dataclass(frozen=True, eq=False)

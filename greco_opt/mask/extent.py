@@ -21,14 +21,17 @@ class Extent:
     """The ranges, each (least, greatest), that a mask covers with its pointing error."""
 
     theta_deg: Range
+    """The angle from the z axis."""
     u: Range | None
-    """None, like `v`, if the mask reaches behind the antenna."""
+    """sin θ cos φ. None, like `v`, if the mask reaches behind the antenna."""
     v: Range | None
+    """sin θ sin φ."""
     solid_angle_sr: float
-    """0 for cuts and single stations."""
+    """Its solid angle, which is 0 for cuts and single stations."""
     longitude_deg: Range | None
     """West and east, within ±180°, so west is the greater across the antimeridian. None off the Earth."""
     latitude_deg: Range | None
+    """South and north. None off the Earth."""
 
     def __str__(self) -> str:
         phrases = ["θ {:.2f}° to {:.2f}°".format(*self.theta_deg)]

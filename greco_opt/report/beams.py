@@ -1,4 +1,4 @@
-"""What a summary holds of several beams and of arrays (docs/beams.md), and that in words and tables."""
+"""What a summary holds of several beams and of arrays (docs/outputs.md), and that in words and tables."""
 
 from collections.abc import Sequence
 from dataclasses import asdict

@@ -11,7 +11,7 @@ from greco_opt.analysis.powers import Powers
 from greco_opt.build.case import Case
 from greco_opt.report.tables import diagnosis_paragraphs
 from greco_opt.runs.names import of_beams
-from tests.api.test_public_docs import entries, sections
+from tests.api.test_public_docs import row, unlisted
 from tests.beam_samples import array, beam, spot, three_beams
 from tests.small_runs import HOSTILE, command, cone, dish
 
@@ -63,9 +63,8 @@ def test_the_summary_and_the_margins_know_each_beam(run):
     ]
     [diagnosis] = summary["diagnoses"]
     assert (diagnosis["cause"], diagnosis["cure_key"]) == ("interference", "mask.0.min_isolation_db")
-    page = sections("beams.md")
-    assert sorted(entries(page["A beam"])) == sorted(south)
-    assert sorted(entries(page["An array"])) == sorted(south["array"])
+    assert not unlisted(south, row("summary.json", "beams"))
+    assert not unlisted(south["array"], row("summary.json", "array"))
 
 
 def test_the_folder_has_every_beams_files_and_reproduces_the_design(run, tmp_path):

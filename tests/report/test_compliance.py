@@ -111,5 +111,5 @@ def test_the_page_shows_the_worst_of_each_limit_among_many_stations():
 
 def test_every_column_is_in_the_manual():
     text = (Path(__file__).parents[2] / "docs" / "review.md").read_text(encoding="utf-8")
-    cells = re.findall(r"(?m)^\| (.*?) \|", text.split("\n## ")[1])
+    cells = re.findall(r"(?m)^\| (.*?) \|", text.split("## The compliance matrix")[1].split("\n## ")[0])
     assert [name for cell in cells for name in re.findall(r"`(\w+)`", cell)] == list(COLUMNS)

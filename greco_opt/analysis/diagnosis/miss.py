@@ -27,20 +27,26 @@ Cause = Literal[
 
 @dataclass(frozen=True)
 class Diagnosis:
-    """One cause of one miss. The field names are those of summary.json."""
+    """One cause of one miss."""
 
     mask: str
+    """The mask's name."""
     limit: str
     """The spec's key for the limit that is missed."""
     margin_db: float
-    """Before shaping, the margin that the cause leaves."""
+    """The least margin on that limit. Before shaping, the margin that the cause leaves: a bound for
+    `aperture` and `conflict`, the unshaped antenna's for `spillover`, and an estimate for cross-polarisation.
+    """
     cause: Cause
+    """What the evidence points to."""
     evidence: str
     """A sentence with the figures that show the cause."""
     cure: str
+    """A sentence that says what to change."""
     cure_key: str | None = None
-    """The spec's key that `cure_value` is for, or `diameter_m`."""
+    """The spec's dotted key that `cure_value` is for, or `diameter_m`. None where the cure has no value."""
     cure_value: float | None = None
+    """The value to give that key."""
 
 
 class Miss(NamedTuple):

@@ -1,4 +1,4 @@
-"""What shadows each reflector of a chain, by the null-field rule (docs/subreflectors.md)."""
+"""What shadows each reflector of a chain, by the null-field rule (docs/antenna.md)."""
 
 from collections.abc import Collection, Sequence
 

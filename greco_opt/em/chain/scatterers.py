@@ -1,4 +1,4 @@
-"""What stands in a wave's way, sorted by the model that each gets (docs/blockage.md)."""
+"""What stands in a wave's way, sorted by the model that each gets (docs/antenna.md)."""
 
 import math
 from collections.abc import Callable, Sequence

@@ -1,4 +1,4 @@
-"""All that an antenna radiates besides the nodes of its wave's straight way (docs/blockage.md)."""
+"""All that an antenna radiates besides the nodes of its wave's straight way (docs/antenna.md)."""
 
 import itertools
 from collections.abc import Callable, Iterator

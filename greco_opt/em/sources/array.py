@@ -1,4 +1,4 @@
-"""An array of equal point feeds, as one source (docs/beams.md). Mutual coupling is not modelled."""
+"""An array of equal point feeds, as one source (docs/feeds.md). Mutual coupling is not modelled."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence

@@ -1,4 +1,4 @@
-"""Depth images of one solid, seen from a point or from infinity (docs/blockage.md)."""
+"""Depth images of one solid, seen from a point or from infinity (docs/rendering.md)."""
 
 import math
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""Shadows on a height field, as quadrature nodes of negative weight (docs/blockage.md)."""
+"""Shadows on a height field, as quadrature nodes of negative weight (docs/rendering.md)."""
 
 import math
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""Which points of a surface the null-field rule leaves without current (docs/blockage.md)."""
+"""Which points of a surface the null-field rule leaves without current (docs/antenna.md)."""
 
 import math
 from collections.abc import Callable, Iterable, Sequence

@@ -12,18 +12,21 @@ class Status:
     study: str
     """Its name in the storage."""
     state: Literal["running", "stopped", "finished"]
-    """A stopped study has trials or outputs left for `resume`."""
+    """`running`, `finished`, or `stopped` with trials or outputs left for `resume`."""
     method: str
+    """The study's `optimizer.method`."""
     trials: int
-    """Finished: complete, pruned or failed."""
+    """How many are finished: complete, pruned or failed."""
     trials_total: int | None
-    """None until set-up ends."""
+    """How many are wanted. None until set-up ends."""
     workers: int = 0
     """Processes that are at a trial."""
     best_trial: int | None = None
+    """The number of the trial with the best design. None before the first checkpoint."""
     best_margin_db: float | None = None
     """Worst unweighted margin of the best design so far, on the optimiser's own dense directions."""
     evaluations: int = 0
+    """Field evaluations up to the last checkpoint, over the first run and every resume."""
     seconds: float = 0.0
     """Wall time of the search, over the first run and every resume."""
     best_goal_db: float | None = None

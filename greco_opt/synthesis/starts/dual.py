@@ -1,4 +1,4 @@
-"""Starts for a subreflector, by geometrical optics (docs/subreflectors.md)."""
+"""Starts for a subreflector, by geometrical optics (docs/synthesis.md)."""
 
 import numpy as np
 import shapely
