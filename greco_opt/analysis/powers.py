@@ -1,4 +1,4 @@
-"""What limits read of an antenna besides its pattern: interference, the beam's peak, and the noise."""
+"""What limits read of an antenna besides its pattern: interference, the peak, its power and its noise."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from greco_opt.analysis.beam import crest
+from greco_opt.analysis.feed_reaction import feed_absorbed_share
 from greco_opt.analysis.noise import antenna_k
 from greco_opt.base.arrays import Floats, Ints
 from greco_opt.base.errors import warn
@@ -24,7 +25,10 @@ _BAND_TOLERANCE = 0.02
 
 
 class Powers:
-    """Of one solver's antenna: see `mask.searches.Powers`. `noisy` is another whose noise serves for it."""
+    """Of one solver's antenna: see `mask.searches.Powers`.
+
+    `noisy` is another solver, whose noise and radiated power serve for this one's.
+    """
 
     def __init__(self, solver: FieldSolver, noisy: FieldSolver | None = None) -> None:
         self._solver, self._noisy, self._channels = solver, noisy or solver, solver.antenna.channels
@@ -36,6 +40,17 @@ class Powers:
         return self._at(
             self._solver, channel, "peak", lambda each: crest(self._solver, each)[1][0], self._peaks
         )
+
+    def radiated(self, channel: int | Ints) -> Floats:
+        solver = self._noisy
+
+        def alone(each: int) -> float:
+            return solver.antenna.source(each).efficiency - (feed_absorbed_share(solver, each) or 0.0)
+
+        def across(steps: Ints) -> Floats:
+            return np.array([alone(each) for each in steps[:: BAND_STEPS // 4].tolist()])
+
+        return self._at(solver, channel, "radiated", alone, across)
 
     def system_k(self, channel: int | Ints, noise: Noise) -> Floats:
         def alone(each: int) -> float:

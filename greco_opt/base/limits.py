@@ -13,7 +13,7 @@ class Reads(Enum):
     INTERFERENCE = auto()
     """The summed gain of the mask's interferers in that direction, in the beam's co-polar state."""
     REGION = auto()
-    """The beam's co-polar gain, integrated over the mask's region and divided by 4π."""
+    """The beam's co-polar gain, integrated over the mask's region, as a share of all radiated power."""
     PEAK = auto()
     """The beam's own co-polar peak."""
     NOISE = auto()

@@ -57,7 +57,8 @@ def _of_region(part: Integral, pattern: Pattern, powers: Powers | None, channel:
     def power(steps: int | Ints) -> Floats:
         co, cross = pattern(*chart.to_angles(points), steps)
         if not isinstance(part, Allowance):
-            return weights @ np.abs(co) ** 2 / (4 * np.pi)
+            share = weights @ np.abs(co) ** 2 / (4 * np.pi)
+            return share / powers.radiated(steps).reshape(share.shape) if powers else share
         excess = 10 ** (part.excess_db(field_db(cross if part.ceiling is Limit.CROSS else co)) / 10)
         is_relative = part.ceiling is Limit.RELATIVE_CEILING
         return excess / powers.peak(steps).reshape(excess.shape) if powers and is_relative else excess

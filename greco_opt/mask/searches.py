@@ -29,6 +29,9 @@ class Powers(Protocol):
     def peak(self, channel: int | Ints) -> Floats:
         """The beam's greatest co-polar gain."""
 
+    def radiated(self, channel: int | Ints) -> Floats:
+        """All that the antenna radiates, over the feed's power. What black bodies would scatter counts."""
+
     def system_k(self, channel: int | Ints, noise: Noise) -> Floats:
         """The system temperature at the worst of the elevations."""
 

@@ -4,7 +4,12 @@ from scipy import special
 
 import greco_opt
 from greco_opt import InputError
+from greco_opt.analysis.powers import Powers
+from greco_opt.build.case import Case
+from tests import feed_samples as samples
+from tests.blocked_samples import centred_dual
 from tests.small_runs import cone, dish
+from tests.validation.scattering import power_shares
 
 ACROSS = 40.0
 
@@ -62,3 +67,22 @@ def test_a_required_share_is_held_while_the_beam_widens_and_is_reported(tmp_path
     assert 0.7 <= share < 0.72 and stated["price_db_per_db"] > 0
     assert 10 ** (stated["value_db"] / 10) == pytest.approx(share, abs=1e-3)
     assert "power share ≥" in (result.folder / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_horns_loss_lowers_the_gain_and_leaves_the_share(tmp_path):
+    def found(scale):
+        horn = samples.cos_q(13)
+        text = samples.cut(lambda d: scale * horn(d), theta=np.arange(0, 181, 2.0))
+        feed = {"kind": "file", "path": str(samples.saved(tmp_path, f"{scale}.cut", text))}
+        masks = [cone("gain", 0, 0, min_gain_dbi=30.0), cone("share", 0, 4, min_power_share=0.7)]
+        case = Case(dish(feed=feed | {"normalization": "file"}, mask=masks))
+        return [each.value_db for each in case.masks.assess(case.solver.co_cross, Powers(case.solver)).masks]
+
+    assert np.subtract(found(0.9), found(1.0)) == pytest.approx([20 * np.log10(0.9), 0], abs=1e-3)
+
+
+def test_the_whole_sphere_holds_all_that_a_centred_dual_radiates():
+    keys = centred_dual(24.0, 9.0, 6.0, 30.0)
+    radiated = power_shares(keys)[0]
+    assert abs(radiated - 1) > 0.02
+    assert Powers(Case(greco_opt.Spec(**keys)).solver).radiated(0) == pytest.approx(radiated, abs=0.01)

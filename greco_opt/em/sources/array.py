@@ -118,6 +118,10 @@ class ArraySource(Source):
         return self.element.is_tabulated
 
     @property
+    def efficiency(self) -> float:
+        return self.element.efficiency
+
+    @property
     def supergain(self) -> float:
         """Σ|a|² over aᴴPa. Far above 1, the elements mostly cancel, and the array is superdirective."""
         return float(np.vdot(self.excitations, self.excitations).real)

@@ -11,9 +11,11 @@ import numpy as np
 
 from greco_opt.base.arrays import Complexes, Floats, blocks, cross, dot, phasor
 from greco_opt.base.errors import InputError
+from greco_opt.em.directions import unit_vectors
 from greco_opt.em.sources.patterns.pattern import FarFieldPattern
 from greco_opt.em.sources.patterns.spherical_waves import spherical_waves
 from greco_opt.geometry.frames import Frame
+from greco_opt.geometry.quadrature import gauss
 from greco_opt.render.samples import Illumination
 
 
@@ -80,6 +82,11 @@ class Source(ABC):
         """Whether it is a real horn's pattern, and no ideal model."""
         return False
 
+    @property
+    def efficiency(self) -> float:
+        """The share of its power that a feed radiates: 1, except for a horn's table of gain."""
+        return 1.0
+
 
 @dataclass(frozen=True, eq=False)
 class PointSource(Source):
@@ -139,6 +146,15 @@ class TabulatedSource(PointSource):
     @property
     def is_tabulated(self) -> bool:
         return True
+
+    @property
+    def efficiency(self) -> float:
+        """What a table that ends before 90° lacks is taken as radiated, since it may as well be spillover."""
+        theta, widths = gauss(400, 0, self.table.theta_max)
+        field = self.table(unit_vectors(theta[:, None], np.arange(48) * np.pi / 24).reshape(-1, 3))
+        gain = dot(field, field.conj()).real.reshape(len(theta), -1).mean(axis=1)
+        power = float(widths * np.sin(theta) @ gain / 2)
+        return power if self.table.theta_max > math.radians(89) else max(power, 1.0)
 
     def tuned(self, wavenumber: float) -> Self:
         assert self.tables is not None

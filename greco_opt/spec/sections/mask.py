@@ -71,7 +71,7 @@ class Mask(Section):
     max_relative_db: _Level | None = None
     """Ceiling on co-polar gain over the beam's own co-polar peak."""
     min_power_share: Annotated[Number, Field(gt=0, lt=1)] | None = None
-    """The least share of the feed's power that is co-polar and within the region: the beam efficiency. Its
+    """The least share of all radiated power that is co-polar and within the region: the beam efficiency. Its
     margin is a ratio of shares, in dB.
     """
     min_eirp_dbw: _Level | None = None

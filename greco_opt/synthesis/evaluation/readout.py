@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from greco_opt.base.arrays import Complexes, Floats, Ints, dot
-from greco_opt.base.limits import Reads
+from greco_opt.base.limits import Limit, Reads
 from greco_opt.em.directions import unit_vectors
 from greco_opt.em.polarization import CoPolar, projectors
 from greco_opt.em.solver import FieldSolver
@@ -163,9 +163,9 @@ class Readout:
                 self.channels[key] = ChannelReadout(rows, terms, shared, directions)
 
     def calibrate(self, fields: Sequence[Complexes], exact: Callable[[Stations], Complexes]) -> None:
-        """Scale the shared powers, so that with these `fields` each station has its `exact` other field."""
-        if self._shared:
-            rows = np.concatenate([each.rows for each in self._shared])
+        """Scale the modelled powers, so that with these `fields` each station has its `exact` other field."""
+        shares = np.flatnonzero(self.stations.kind == Limit.POWER_SHARE)
+        if len(rows := np.concatenate([shares, *(each.rows for each in self._shared)])):
             self._factors[rows] *= (
                 np.abs(exact(self.stations.take(rows)) / self.read(fields).other[rows]) ** 2
             )
