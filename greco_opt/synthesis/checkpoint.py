@@ -69,6 +69,8 @@ class SolverState(_Stored):
     """The worst directions that dense checks found."""
     multipliers: dict[str, Multipliers] = {}
     """By constraint."""
+    move_cost_db: float = 0.0
+    """See `Penalty`."""
 
 
 class Checkpoint(_Stored):

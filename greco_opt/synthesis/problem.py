@@ -76,6 +76,8 @@ class Problem:
         """Of the analyses that decide whether a design meets its masks."""
         self.is_large_chain = bool(draft_reach(unshaped.graph, 0))
         """Whether cones of rays serve its drafts."""
+        self.scatters = unshaped.graph.has_returns(0) and not settings.is_full_wave
+        """Whether the field has scattered waves, which the loop holds fixed."""
         is_blocked = len(antenna.nodes) > 1 and unshaped.graph.has_returns(0)
         is_dear = (
             is_blocked and self.beamwidth * _DEAR_WAVELENGTHS < 1

@@ -103,7 +103,7 @@ def test_a_doubtful_antenna_is_written_with_a_warning(capsys, tmp_path, argument
         ("single 1800", "Check that it is in metres"),
         ("single 2 --frequency-ghz 12000", "If it is in MHz, write 12"),
         ("single 2 --focal-length 1600", "give 0.5 to 20 m"),
-        ("single 2 --subreflector-diameter 0.3", "is for a gregorian or a cassegrain"),
+        ("single 2 --subreflector-diameter 0.3", "is for an antenna with a subreflector"),
         ("gregorian 2 --centered --clearance 0.1", "is for an offset antenna"),
         ("gregorian 2 --feed-angle-deg 50", "must be less than the main reflector's"),
         ("cassegrain 0.2", "a larger --diameter"),

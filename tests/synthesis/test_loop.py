@@ -100,7 +100,7 @@ def test_the_whole_objective_has_its_gradient_with_every_penalty_at_work():
     problem, loop, heights = loop_of(
         design({"shaping.max_deviation": 2.0, "shaping.min_curvature_radius": 900.0})
     )
-    (measures,), penalty = problem.measures, Penalty(problem.measures, heights, 0.5, 2.0)
+    (measures,), penalty = problem.measures, Penalty(problem.measures, 1.001 * heights, 0.5, 2.0, 0.1)
     allowances = measures.regularization.allowances(heights) / 100
     assert_gradient(lambda at: measures.regularization.penalty(at, allowances), heights, 1e-7, 1e-5)
     constraints = [(each, np.full(each.size, 1e-3)) for each in problem.feasible.constraints]

@@ -86,6 +86,20 @@ def find_scatterers(antenna: Antenna, legs: Callable[[int], list[Leg]]) -> Scatt
     return Scatterers(mirrors, shading, plates, rods, too_large)
 
 
+def gaps_to_scatterers(antenna: Antenna, found: Scatterers, points: Floats) -> Floats:
+    """(point,): metres along +z from each of `points` (point, 3) to the first scatterer, or 0 for none."""
+    sheets = [*(antenna.reflectors[each] for each in found.in_beam), *found.plates.values()]
+    gaps = [intersect(each, points, np.tile(_UP, (len(points), 1))).distance for each in sheets]
+    for rod in found.rods.values():
+        along, offsets = rod.end - rod.start, points - rod.start
+        toward = (
+            np.outer(np.clip(offsets[:, :2] @ along[:2] / (along[:2] @ along[:2]), 0, 1), along) - offsets
+        )
+        is_under_it = (np.hypot(*toward[:, :2].T) < 0.55 * rod.diameter) & (toward[:, 2] > 0)
+        gaps.append(np.where(is_under_it, toward[:, 2], np.inf))
+    return np.nan_to_num(np.min([np.full(len(points), np.inf), *gaps], axis=0), posinf=0)
+
+
 def spilt_share(source: Source, reflector: Reflector) -> float:
     """Roughly the share of a feed's power that it sends toward a reflector. A plane wave has none."""
     if not source.illumination.is_point:

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from greco_opt.base.arrays import Bools, Complexes, Floats, unit
+from greco_opt.base.arrays import Bools, Complexes, Floats, dot, unit
 from greco_opt.em.antenna import Antenna
 from greco_opt.em.chain.rays import intersect
+from greco_opt.em.chain.scatterers import gaps_to_scatterers
 from greco_opt.em.currents.currents import Currents
 from greco_opt.em.directions import outermost
 from greco_opt.em.graph.frozen_channel import ChannelPass, Freedom, FrozenChannel, FrozenNode
@@ -22,7 +23,7 @@ from greco_opt.em.radiation.plan import PartialRadiation, Radiation
 from greco_opt.em.radiation.window import Window
 from greco_opt.geometry.surfaces.profile import Profile
 from greco_opt.render.fixed_nodes import FixedNodes, NetView
-from greco_opt.render.samples import Samples, Sampling
+from greco_opt.render.samples import Illumination, Samples, Sampling
 
 # A sum's error is smooth in the heights, so a correction at one design removes nearly all of it.
 _SUM_SLACK = 5.0
@@ -132,15 +133,18 @@ class FrozenGraph:
                             links[pair] = _link(k, before, samples, width, is_round)
                         link = links[pair]
                     if index in radiating:
-                        if (key := (k, id(samples), id(wanted))) not in plans and is_partial:
-                            place = _apparent_place(graph, channel, index) if node.lights else None
-                            rows = _counted(antenna, place, wanted, reach)
-                            plans[key] = (
-                                PartialRadiation(k, samples, wanted, rows, settings) if rows.any() else None
+                        if (key := (k, id(samples), id(wanted))) not in plans:
+                            lifts = None if node.lights else _shadow_lifts(graph, scene.illumination, samples)
+                            place = (
+                                _apparent_place(graph, channel, index) if node.lights and is_partial else None
                             )
-                        elif key not in plans:
-                            plans[key] = Radiation(k, samples, wanted, windows[id(wanted)], settings, True)
-                        radiation = plans[key]
+                            if not is_partial:
+                                plans[key] = Radiation(
+                                    k, samples, wanted, windows[id(wanted)], settings, True, lifts
+                                )
+                            elif (rows := _counted(antenna, place, wanted, reach)).any():
+                                plans[key] = PartialRadiation(k, samples, wanted, rows, settings, lifts)
+                        radiation = plans.get(key)
                     induction = Induction(k, samples, graph.illumination(channel, index), settings)
                     steps[channel].append(FrozenNode(samples, induction, link, radiation))
         self.channels: dict[int, FrozenChannel] = {}
@@ -204,6 +208,20 @@ def link_cone(graph: Graph, channel: int, node: int) -> tuple[float, float]:
     angle = float(np.linalg.norm(rays[:, None] - rays, axis=-1).max())
     share = math.sqrt(_WHOLE_LINK_PHASE / (wavenumber * reflector.diameter * angle))
     return (_EXTENT_SHARE * share, share * angle) if share < 1 else (1.0, math.inf)
+
+
+def _shadow_lifts(graph: Graph, light: Illumination, samples: Samples) -> Floats | None:
+    """(sample,): how far above the main reflector's samples their shadows are cast. None if none is.
+
+    A shadow is a set of samples of negative weight. A scatterer's own field comes from where it stands, and a
+    few beamwidths off the axis that turns its phase by radians. The gradient would point the wrong way.
+    """
+    if not graph.scatterers.mirrors:
+        return None
+    points, lifts = samples.surface.position, np.zeros(len(samples.surface.position))
+    if (rows := dot(samples.surface.area, light.toward(points)) < 0).any():
+        lifts[rows] = gaps_to_scatterers(graph.antenna, graph.scatterers, points[rows])
+    return lifts if lifts.any() else None
 
 
 def _apparent_place(graph: Graph, channel: int, node: int) -> Floats:

@@ -2,6 +2,7 @@
 
 import math
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,11 +28,25 @@ _NOT_WORTH_A_SHADER_S = 0.3
 _NEAR_FACE = 0.25
 
 
+class _Delayed(NamedTuple):
+    """A kernel with a factor (sample, 1) on each sample."""
+
+    kernel: Kernel
+    factors: Complexes
+
+    def forward(self, values: Complexes) -> Complexes:
+        return self.kernel.forward(values * self.factors)
+
+    def adjoint(self, weights: Complexes) -> Complexes:
+        return self.kernel.adjoint(weights) * self.factors.conj()
+
+
 class Radiation:
     """A plan for samples that keep roughly their place. Sums go to `summation.directions`, with phase
     referred to `origin`, and `spread` carries them to the wanted directions.
 
-    `is_reused` has `spread` keep what it works out, for the next iteration.
+    `is_reused` has `spread` keep what it works out, for the next iteration. `lifts` (sample,), in metres,
+    has each surface sample radiate from so far above itself, with the delay of a ray along +z.
     """
 
     def __init__(
@@ -42,10 +57,12 @@ class Radiation:
         window: Window | None,
         settings: FieldSettings,
         is_reused: bool = False,
+        lifts: Floats | None = None,
     ) -> None:
         self.wavenumber, self.directions, self._is_reused = wavenumber, directions, is_reused
         self._kernel: tuple[SurfaceSamples, Kernel] | None = None
-        surface, edges = samples.surface.position, samples.edges.position
+        self._lifts = lifts
+        surface, edges = self._lifted(samples.surface.position), samples.edges.position
         extremes = _extremes(surface, edges)
         self.origin = (extremes.min(axis=0) + extremes.max(axis=0)) / 2
         if samples.surface.on_rings:
@@ -85,8 +102,14 @@ class Radiation:
     def kernel(self, samples: SurfaceSamples) -> Kernel:
         """The sum over these samples. The latest is kept, for other beams and for the adjoint."""
         if self._kernel is None or self._kernel[0] is not samples:
-            self._kernel = samples, self.summation.kernel(self.reach(samples.position))
+            kernel = self.summation.kernel(self.reach(self._lifted(samples.position)))
+            if self._lifts is not None:
+                kernel = _Delayed(kernel, phasor(-self.wavenumber * self._lifts)[:, None])
+            self._kernel = samples, kernel
         return self._kernel[1]
+
+    def _lifted(self, positions: Floats) -> Floats:
+        return positions if self._lifts is None else positions + np.outer(self._lifts, (0, 0, 1))
 
     def spread(self, field: Complexes) -> Complexes:
         """To the wanted directions (direction, 3), with phase referred to the antenna's origin."""
@@ -120,10 +143,16 @@ class PartialRadiation(Radiation):
     """The same for only the `rows` (direction,) that are true. The field toward the others is zero."""
 
     def __init__(
-        self, wavenumber: float, samples: Samples, directions: Floats, rows: Bools, settings: FieldSettings
+        self,
+        wavenumber: float,
+        samples: Samples,
+        directions: Floats,
+        rows: Bools,
+        settings: FieldSettings,
+        lifts: Floats | None,
     ) -> None:
         super().__init__(
-            wavenumber, samples, directions[rows], Window.around(directions[rows]), settings, True
+            wavenumber, samples, directions[rows], Window.around(directions[rows]), settings, True, lifts
         )
         self._rows = rows
 

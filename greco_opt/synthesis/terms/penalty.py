@@ -35,6 +35,8 @@ class Penalty:
     """For a unit of the surfaces' mean `Bending`."""
     weight: float = 1.0
     """On the regularization. Dear required masks raise it, or they would buy margin with tight bends."""
+    move_cost_db: float = 0.0
+    """For a unit of `moved`. It keeps a solve where the loop's correction still holds."""
 
     def __call__(self, variables: Floats) -> tuple[float, Floats]:
         """The value and its gradient (variable,)."""
@@ -44,6 +46,8 @@ class Penalty:
             if self.bending_cost_db:
                 share = self.bending_cost_db / len(self.surfaces)
                 parts.append((share, each.bending.penalty(variables[each.span])))
+            if self.move_cost_db:
+                parts.append((self.move_cost_db, self._move(each, variables)))
             for weight, (value, slope) in parts:
                 total += weight * value
                 gradient[each.span] += weight * slope
@@ -57,7 +61,18 @@ class Penalty:
             own += self.weight * each.regularization.hessian(heights, allowances)
             if self.bending_cost_db:
                 own += self.bending_cost_db / len(self.surfaces) * each.bending.hessian(heights)
+            if self.move_cost_db:
+                own += 2 * self.move_cost_db * each.regularization.move_products
         return hessian
+
+    def moved(self, variables: Floats) -> float:
+        """How far the surfaces lie from `start`, in square radians of phase."""
+        return sum(self._move(each, variables)[0] for each in self.surfaces)
+
+    def _move(self, surface: SurfaceMeasures, variables: Floats) -> tuple[float, Floats]:
+        move = (variables - self.start)[surface.span]
+        half = surface.regularization.move_products @ move
+        return float(move @ half), 2 * half
 
     @cached_property
     def _allowances(self) -> list[Floats]:

@@ -1,5 +1,7 @@
 """Mild penalties that keep a surface smooth and in place where the pattern hardly depends on it."""
 
+from functools import cached_property
+
 import numpy as np
 from scipy import sparse
 
@@ -16,6 +18,8 @@ _EXCESS_COST = 0.05
 _FREE_STRAY = 1.0
 # Wavelengths. Physical optics fails on tighter bends, and an optimiser would make use of that.
 _FREE_RADIUS = 3.0
+# A move along z turns the beam's phase against the loop's correction, which seems to gain and never does.
+_PISTON_WEIGHT = 30.0
 
 
 class Regularization:
@@ -30,6 +34,16 @@ class Regularization:
         bends = unshaped.matrix(unshaped.knot_lattice(1).reshape(-1, 2), (2, 0), (1, 1), (0, 2))
         self._measures = sparse.vstack([bends, sparse.eye_array(len(self._unshaped))], format="csr")
         self._measures_transposed = self._measures.T.tocsr()
+
+    @cached_property
+    def move_products(self) -> Floats:
+        """P (control point, control point), in which a move m has the size mᵀPm.
+
+        That is the mean square of the phase by which it turns a reflected wave, with its mean counted over.
+        """
+        products = (self._inside.T @ self._inside).toarray() / self._inside.shape[0]
+        mean = self._inside.mean(axis=0)
+        return (products + _PISTON_WEIGHT * np.outer(mean, mean)) * (4 * np.pi / self._wavelength) ** 2
 
     def allowances(self, heights: Floats) -> Floats:
         """How large each bend and each control point's deviation may be for free, near these heights."""

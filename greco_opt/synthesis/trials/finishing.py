@@ -28,7 +28,7 @@ class Finishing:
     ) -> None:
         assert best.solver is not None
         self._problem, self._local, self._best, self._should_stop = problem, local, best, should_stop
-        self._start = best.solver.model_copy(update={"design": best.design})
+        self._start = best.solver.model_copy(update={"design": best.design, "move_cost_db": 0.0})
         self._evaluations = best.evaluations
 
     def run(self, smoothing_db: float) -> Checkpoint:
@@ -38,7 +38,9 @@ class Finishing:
             feasible = self._problem.feasible
             if feasible and any(each.name in self._start.multipliers for each in feasible.shape_limits):
                 update["unlimited_db"] = self._without_limits()
-            if smoothing_db and not all(map(self._is_smooth_enough, self._problem.surfaces)):
+            # Among scattered waves a pencil beam stays near its smooth start, and could pay for no move.
+            is_held = self._problem.scatters and self._problem.is_pencil_beam
+            if smoothing_db and not is_held and not all(map(self._is_smooth_enough, self._problem.surfaces)):
                 update |= self._smoothed(smoothing_db)
         return self._best.model_copy(update=update | {"evaluations": self._evaluations})
 

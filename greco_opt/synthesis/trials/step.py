@@ -35,6 +35,9 @@ _UNSEEN_DB, _MAX_EXCHANGES = 0.015, 2
 _MAX_ADJUSTMENTS = 4
 # dB of a deep limit's margin for a unit of tolerance, since an analysis errs by well under that.
 _DRAFT_DOUBT = 150.0
+# The most by which the cost of a move changes in a step, and the least price at which a mask's error counts.
+_MOVE_COST_FALL, _MOVE_COST_RISE, _LEAST_PRICE = 3.0, 8.0, 0.1
+_TOLERATED_LOSS_DB = 0.05
 
 
 @dataclass(frozen=True)
@@ -63,6 +66,10 @@ class Step:
         solver: Of that design.
         added: Stations that earlier dense checks found.
         multipliers: Those so far, by constraint. The attribute follows the solve.
+        move_cost_db: See `Penalty`. The attribute becomes that for the next step.
+
+    Attributes:
+        is_undone: Whether the solve made the design worse, so that the next step starts where this one did.
     """
 
     def __init__(
@@ -74,6 +81,7 @@ class Step:
         solver: FieldSolver,
         added: Stations,
         multipliers: dict[str, Floats],
+        move_cost_db: float,
         should_stop: Callable[[], bool],
     ) -> None:
         self._problem, self._roles, self._stage, self._should_stop = problem, roles, stage, should_stop
@@ -81,7 +89,8 @@ class Step:
         self._feasible = problem.feasible
         self._selection = self.selector.for_solve(solver, added, with_fine=stage.rounds > 1)
         self._loop = self._planned(solver)
-        self._penalty = Penalty(problem.measures, variables)
+        self._penalty = Penalty(problem.measures, variables, move_cost_db=move_cost_db)
+        self.move_cost_db, self.is_undone = move_cost_db, False
 
     @property
     def evaluations(self) -> int:
@@ -119,9 +128,13 @@ class Step:
     def run(self, evaluations: int, bending_cost_db: float = 0.0) -> Checked:
         """Solve in about so many evaluations. Returns the design, brought within the stage's limits."""
         self._penalty = replace(self._penalty, bending_cost_db=bending_cost_db)
-        objective = self._objective()
+        objective, multipliers = self._objective(), dict(self.multipliers)
         axes = scaling(objective, self._loop.evaluate(self.variables), self._stage.fine)
+        before_db = self._loop.evaluate(self.variables).reading.margins_db
         checked = self._solved(objective, axes, self._stage.rounds, evaluations)
+        if self._problem.scatters and not self._is_trusted(before_db, checked):
+            self.variables, self.multipliers, self.is_undone = self._penalty.start, multipliers, True
+            return checked
         if not self._stage.is_final:
             return checked
         for _ in range(0 if self._roles.requirements or self._problem.is_large_chain else _MAX_EXCHANGES):
@@ -170,6 +183,27 @@ class Step:
             allowed = self._feasible.project(allowed, axes, with_shape=self._stage.limited)
         self._spent += 1
         return Checked.of(self._problem, self._roles, allowed, self._stage.is_draft)
+
+    def _is_trusted(self, before_db: Floats, checked: Checked) -> bool:
+        """False where the loop's error made the design worse. It also sets the next step's move cost.
+
+        The loop holds scattered waves as they were, while in truth they turn with the surfaces. So a move is
+        to be charged what the loop overstated of this one. `before_db` (station,) are its first margins.
+        """
+        roles, prices = self._selection.roles, np.maximum(self.prices, _LEAST_PRICE)
+
+        def merit_db(margins_db: Floats) -> float:
+            required = [
+                margins_db[roles == each].min(initial=TARGET_MARGIN_DB) for each in range(len(prices))
+            ]
+            return float(margins_db[roles == GOAL].min() + prices @ required)
+
+        found_db = merit_db(self._problem.margins(self._selection.stations, checked.solver))
+        overstated_db = merit_db(self._loop.evaluate(checked.variables).reading.margins_db) - found_db
+        cost_db = (overstated_db - _UNSEEN_DB) / max(self._penalty.moved(checked.variables), 1e-9)
+        least_db, most_db = self.move_cost_db / _MOVE_COST_FALL, _MOVE_COST_RISE * max(self.move_cost_db, 1)
+        self.move_cost_db = float(np.clip(cost_db, least_db, most_db))
+        return min(merit_db(before_db) - found_db, overstated_db) < _TOLERATED_LOSS_DB
 
     def _saw_worst(self, checked: Checked) -> bool:
         """Whether the goal's stations show it about as low as the dense check does."""

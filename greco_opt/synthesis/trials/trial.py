@@ -27,13 +27,15 @@ from greco_opt.synthesis.trials.step import Checked, Step
 _EVALUATIONS, _FULL_WAVE_EVALUATIONS = 36, 80
 # The last stage is taken again for as long as it gains this much. That earns about 0.02 dB.
 _REPEAT_GAIN_DB = 0.03
-_MAX_REPEATS = 10
+_MAX_REPEATS, _MAX_UNDONE = 10, 3
 # A trial goes back a few stages while a price moves so much. Only a dear mask does that, and gains by it.
 _SMALL_PRICE, _SETTLED_PRICE_RATIO = 0.05, 2.0
 # A constraint that binds slows a trial down, so its early scores say less. A cheap mask hardly does.
 _LAG_UNDER_CONSTRAINTS_DB, _DEAR_PRICE = 0.2, 0.2
 _LAG_WITH_A_NULL_DB = 3.0
 _MAX_ADDED_STATIONS = 500
+# Where waves scatter. It allows about a fifth of a radian, and later steps find their own.
+_FIRST_MOVE_COST_DB = 3.0
 
 Taken = tuple[Step, Checked, SolverState]
 
@@ -72,7 +74,11 @@ class LocalSolve:
             )
         checked = self._latest = Checked.of(problem, self._roles, allowed, params.get("start") != GIVEN)
         prices = {each.name: np.array([each.first_price]) for each in self._roles.requirements}
-        state = SolverState(design=design.stored(variables), multipliers=_stored_multipliers(prices))
+        state = SolverState(
+            design=design.stored(variables),
+            multipliers=_stored_multipliers(prices),
+            move_cost_db=_FIRST_MOVE_COST_DB * problem.scatters,
+        )
         expected_goal_db = checked.by_role.goal_db if prices else None
         return Checkpoint(
             params=params,
@@ -97,9 +103,10 @@ class LocalSolve:
             update["expected_goal_db"] = step.expected_goal_db(checked.by_role)
             update["prices"] = self._roles.named_prices(step.prices)
             gain_db = update["expected_goal_db"] - checkpoint.progress_db
+        is_worth_again = gain_db > _REPEAT_GAIN_DB or (step.is_undone and repeats < _MAX_UNDONE)
         if repeats < _MAX_REPEATS and index >= self._middle and self._is_unsettled(checkpoint.solver, step):
             following, repeats = self._middle, repeats + 1
-        elif repeats < _MAX_REPEATS and following == len(self._stages) and gain_db > _REPEAT_GAIN_DB:
+        elif repeats < _MAX_REPEATS and following == len(self._stages) and is_worth_again:
             following, repeats = index, repeats + 1
         elif self._is_bounded_by_cones and index >= self._middle and gain_db < _REPEAT_GAIN_DB:
             following = len(self._stages)
@@ -127,7 +134,17 @@ class LocalSolve:
         design, added = self._problem.design, _restored(state.stations)
         variables, multipliers = design.restored(state.design), self._multipliers(state)
         solver = self._solver(variables, stage.is_draft)
-        step = Step(self._problem, self._roles, stage, variables, solver, added, multipliers, should_stop)
+        step = Step(
+            self._problem,
+            self._roles,
+            stage,
+            variables,
+            solver,
+            added,
+            multipliers,
+            state.move_cost_db,
+            should_stop,
+        )
         if without_nulls and step.has_null:
             step.draw_out_nulls(self._evaluations)
         evaluations = self._evaluations * 3 // 2 if stage.rounds > 1 else self._evaluations
@@ -137,6 +154,7 @@ class LocalSolve:
             "design": design.stored(step.variables),
             "stations": _stored(stations),
             "multipliers": _stored_multipliers(step.multipliers),
+            "move_cost_db": step.move_cost_db,
         }
         return step, checked, state.model_copy(update=update)
 
