@@ -46,7 +46,7 @@ class Allowance(Integral):
     def excess_db(self, value_db: Floats) -> Floats:
         """By how much all but `share` of the region may be over the ceiling, from values (node, ...)."""
         ratios, shares = 10 ** ((np.moveaxis(value_db, 0, -1) - self.level_db) / 10), self.nodes[1]
-        pieces = [
+        pieces: list[tuple[Floats, Floats]] = [
             (ratios[..., rows], shares[rows]) for rows in np.split(np.arange(len(shares)), self._measured[3])
         ]
         if not any(each.region.patches for each in self.ceilings):

@@ -23,7 +23,7 @@ from greco_opt.em.radiation.plan import PartialRadiation, Radiation
 from greco_opt.em.radiation.window import Window
 from greco_opt.geometry.surfaces.profile import Profile
 from greco_opt.render.fixed_nodes import FixedNodes, NetView
-from greco_opt.render.samples import Illumination, Samples, Sampling
+from greco_opt.render.samples import Samples, Sampling
 
 # A sum's error is smooth in the heights, so a correction at one design removes nearly all of it.
 _SUM_SLACK = 5.0
@@ -134,7 +134,7 @@ class FrozenGraph:
                         link = links[pair]
                     if index in radiating:
                         if (key := (k, id(samples), id(wanted))) not in plans:
-                            lifts = None if node.lights else _shadow_lifts(graph, scene.illumination, samples)
+                            lifts = None if node.lights else _shadow_lifts(graph, channel, samples)
                             place = (
                                 _apparent_place(graph, channel, index) if node.lights and is_partial else None
                             )
@@ -210,7 +210,7 @@ def link_cone(graph: Graph, channel: int, node: int) -> tuple[float, float]:
     return (_EXTENT_SHARE * share, share * angle) if share < 1 else (1.0, math.inf)
 
 
-def _shadow_lifts(graph: Graph, light: Illumination, samples: Samples) -> Floats | None:
+def _shadow_lifts(graph: Graph, channel: int, samples: Samples) -> Floats | None:
     """(sample,): how far above the main reflector's samples their shadows are cast. None if none is.
 
     A shadow is a set of samples of negative weight. A scatterer's own field comes from where it stands, and a
@@ -219,7 +219,7 @@ def _shadow_lifts(graph: Graph, light: Illumination, samples: Samples) -> Floats
     if not graph.scatterers.mirrors:
         return None
     points, lifts = samples.surface.position, np.zeros(len(samples.surface.position))
-    if (rows := dot(samples.surface.area, light.toward(points)) < 0).any():
+    if (rows := dot(samples.surface.area, graph.illumination(channel).toward(points)) < 0).any():
         lifts[rows] = gaps_to_scatterers(graph.antenna, graph.scatterers, points[rows])
     return lifts if lifts.any() else None
 

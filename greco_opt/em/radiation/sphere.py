@@ -63,8 +63,18 @@ class SphereTable:
         # Past the pole, θ goes on into the opposite half-plane. That makes the field periodic in both angles.
         whole = np.concatenate([values, np.roll(values, rings, axis=2)[:, ::-1]], axis=1)
         self._series = fft.fft2(whole, norm="forward", overwrite_x=True)
+        # finufft refuses a tolerance that angles in single precision cannot hold on so many rings.
+        least = max(2e-5, 2e-7 * rings)
         self._plan = finufft.Plan(
-            2, whole.shape[1:], 3, max(tolerance, 2e-5), 1, "complex64", modeord=1, upsampfac=1.25, nthreads=1
+            2,
+            whole.shape[1:],
+            3,
+            max(tolerance, least),
+            1,
+            "complex64",
+            modeord=1,
+            upsampfac=1.25,
+            nthreads=1,
         )
 
     def field(self, directions: Floats) -> Complexes:
