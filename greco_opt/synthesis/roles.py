@@ -11,7 +11,7 @@ from scipy import spatial
 from greco_opt.base.arrays import Bools, Floats, Ints
 from greco_opt.base.errors import warn
 from greco_opt.base.limits import Limit
-from greco_opt.em.chain.rays import intersect
+from greco_opt.em.chain.rays import is_feed_hidden
 from greco_opt.em.directions import thinned, unit_vectors
 from greco_opt.em.polarization import co_cross
 from greco_opt.em.solver import FieldSolver
@@ -151,11 +151,7 @@ class Roles:
         for channel in np.unique(channels[chosen]).tolist():
             some, solver = stations.take(rows := chosen & (channels == channel)), self._quietest
             direct = solver.direct_field(directions[rows], channel) * has_feed
-            if len(solver.antenna.reflectors) > 1:
-                starts = np.tile(solver.antenna.feed(channel).illumination.vector, (len(direct), 1))
-                direct[
-                    np.isfinite(intersect(solver.antenna.reflectors[0], starts, directions[rows]).distance)
-                ] = 0
+            direct[is_feed_hidden(solver.antenna, channel, directions[rows])] = 0
             if solver.graph.scatterers.rods and (
                 returns := solver.returns(problem.masks.channels.nearest_listed(channel))
             ):

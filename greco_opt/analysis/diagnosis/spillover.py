@@ -12,6 +12,7 @@ from greco_opt.analysis.diagnosis.miss import Diagnosis, Miss, margins_at
 from greco_opt.base.arrays import Bools, Floats, unit
 from greco_opt.base.decibels import field_db
 from greco_opt.base.limits import Limit
+from greco_opt.em.chain.rays import is_feed_hidden
 from greco_opt.em.directions import unit_vectors
 from greco_opt.em.solver import FieldSolver
 from greco_opt.em.sources.analytic import AnalyticSource, CosQSource
@@ -97,6 +98,7 @@ def _is_feeds_own(solver: FieldSolver, rows: Stations) -> Bools:
         direct = solver.direct_field(directions, channel)
         rest = solver.field(directions, channel) - direct
         is_own[own] = np.linalg.norm(direct, axis=1) > 1.5 * np.linalg.norm(rest, axis=1)
+        is_own[own] &= ~is_feed_hidden(solver.antenna, channel, directions)
     return is_own
 
 

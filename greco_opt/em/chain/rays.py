@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from greco_opt.base.arrays import Floats, dot, unit
+from greco_opt.base.arrays import Bools, Floats, dot, unit
 from greco_opt.em.antenna import Antenna
 from greco_opt.geometry.reflector import HeightReflector, Reflector
 from greco_opt.render.samples import Illumination
@@ -82,6 +82,14 @@ def intersect(reflector: Reflector, start: Floats, direction: Floats) -> Hits:
     else:
         hits = _on_mesh(reflector, start, direction)
     return Hits(hits.distance, hits.normal @ frame.axes)
+
+
+def is_feed_hidden(antenna: Antenna, channel: int, directions: Floats) -> Bools:
+    """(direction,): whether a subreflector stands between the feed and these unit vectors (direction, 3)."""
+    if len(antenna.reflectors) == 1:
+        return np.zeros(len(directions), bool)
+    starts = np.tile(antenna.feed(channel).illumination.vector, (len(directions), 1))
+    return np.isfinite(intersect(antenna.reflectors[0], starts, directions).distance)
 
 
 def apparent_source(leg: Leg, receiver: Reflector) -> Illumination:

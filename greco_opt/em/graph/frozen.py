@@ -99,7 +99,7 @@ class FrozenGraph:
         settings = replace(graph.settings, accuracy_db=20 * math.log10(_SUM_SLACK * tolerance))
         settings = settings if density.has_edges else replace(settings, edge_currents="none")
         steps: dict[int, list[FrozenNode]] = {channel: [] for channel in channels}
-        keeps_round = not (freedom.feed or freedom.excitations) and all(
+        keeps_round = freedom.is_round and all(
             isinstance(antenna.reflectors[each].surface, Profile) for each in freedom.mirrors
         )
         cones: dict[int | None, tuple[float, float]] = {}

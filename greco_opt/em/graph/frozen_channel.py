@@ -32,6 +32,8 @@ class Freedom(NamedTuple):
     feed: bool = False
     """A feed's place, aim or pattern."""
     excitations: bool = False
+    is_round: bool = True
+    """Whether the feed's changes leave a round wave about a reflector's axis round."""
 
 
 class FrozenNode(NamedTuple):

@@ -56,8 +56,8 @@ class Design:
         """`antenna` supplies the parts that no block sets."""
         self.blocks, self._antenna = tuple(blocks), antenna
         self.nominal = np.concatenate([block.nominal for block in blocks])
-        mirrors, feed, excitations = zip(*(block.freedom for block in blocks), strict=True)
-        self.freedom = Freedom(frozenset().union(*mirrors), any(feed), any(excitations))
+        mirrors, feed, excitations, is_round = zip(*(block.freedom for block in blocks), strict=True)
+        self.freedom = Freedom(frozenset().union(*mirrors), any(feed), any(excitations), all(is_round))
         ends = np.cumsum([len(block.nominal) for block in blocks]).tolist()
         self._spans = {
             block.name: slice(end - len(block.nominal), end) for block, end in zip(blocks, ends, strict=True)

@@ -22,7 +22,7 @@ class ExcitationBlock(Block):
     Their scale does not matter, since gain is over the radiated power. They serve every frequency.
     """
 
-    freedom = Freedom(excitations=True)
+    freedom = Freedom(excitations=True, is_round=False)
 
     def __init__(self, antenna: Antenna, beam: int, phase_only: bool) -> None:
         self.beam, self._phase_only = beam, phase_only

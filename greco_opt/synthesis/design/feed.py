@@ -41,7 +41,6 @@ class FeedBlock(Block):
     """
 
     name = "feed"
-    freedom = Freedom(feed=True)
     bounds: Floats
 
     def __init__(
@@ -50,6 +49,7 @@ class FeedBlock(Block):
         assert feed.frame is not None
         self.ranges, self.taper_angle = dict(ranges), taper_angle
         self._feed, self._axes = feed, feed.frame.axes
+        self.freedom = Freedom(feed=True, is_round=not set(ranges) & {*POSITION[:2], *AIM[:2]})
         self.own = dict(zip(POSITION, feed.frame.origin.tolist(), strict=True))
         """Every setting's value in the spec, free or not."""
         if aim is not None:

@@ -18,7 +18,7 @@ from greco_opt.synthesis.checkpoint import (
     ranked,
 )
 from greco_opt.synthesis.problem import Problem
-from greco_opt.synthesis.roles import Roles
+from greco_opt.synthesis.roles import TARGET_MARGIN_DB, Roles
 from greco_opt.synthesis.starts.rays import GIVEN
 from greco_opt.synthesis.trials.stages import Stage, plan_stages
 from greco_opt.synthesis.trials.step import Checked, Step
@@ -56,8 +56,6 @@ class LocalSolve:
         self._stages = plan_stages(only_floors, repeats, problem.feed is not None, is_large)
         self._middle = max(index for index, stage in enumerate(self._stages) if stage.rounds == 1)
         self._latest: Checked | None = None
-        self._is_bounded_by_cones = problem.is_large_chain and not roles.requirements and not problem.feasible
-        """Cones of rays hold the gain to a few hundredths of a dB, so smaller gains are the loop's alone."""
 
     def begin(self, params: Params, variables: Floats) -> Checkpoint:
         """Step 0, from this design (variable,)."""
@@ -108,7 +106,7 @@ class LocalSolve:
             following, repeats = self._middle, repeats + 1
         elif repeats < _MAX_REPEATS and following == len(self._stages) and is_worth_again:
             following, repeats = index, repeats + 1
-        elif self._is_bounded_by_cones and index >= self._middle and gain_db < _REPEAT_GAIN_DB:
+        elif index >= self._middle and gain_db < _REPEAT_GAIN_DB and self._may_end_early(step, checked):
             following = len(self._stages)
         update |= {
             "step": checkpoint.step + 1,
@@ -167,6 +165,13 @@ class LocalSolve:
         if not (latest and is_same and latest.solver.settings is fresh.settings):
             latest = Checked.of(self._problem, self._roles, variables, is_draft)
         return latest.solver
+
+    def _may_end_early(self, step: Step, checked: Checked) -> bool:
+        """Whether the late stages would take minutes, with no constraint to settle and next to no gain."""
+        is_free = not step.prices.any() and bool((checked.by_role.required_db > TARGET_MARGIN_DB).all())
+        problem = self._problem
+        is_slow = problem.is_large_chain or (problem.is_dear_chain and problem.scatters)
+        return is_slow and is_free and not any(each.limits for each in problem.surfaces)
 
     def _is_unsettled(self, before: SolverState, step: Step) -> bool:
         """Whether a required mask's price moved so far that a softer stage would follow it better."""

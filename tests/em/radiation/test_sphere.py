@@ -30,6 +30,13 @@ def test_a_table_of_scattered_sources_is_their_sum(tolerance):
     assert error_db(SphereTable(emitters, K, tolerance).field(some), exact) < decibels(tolerance)
 
 
+def test_a_wide_table_serves_a_tolerance_that_single_precision_cannot_hold():
+    points, some = np.array([[-40.0, 0, 0], [40.0, 0, 0]]) * 2 * np.pi / K, DIRECTIONS[:300]
+    emitter = Emitter(points, partial(summed, points, np.ones((2, 3), complex)))
+    exact = emitter.field(slice(None), some, np.zeros(3))
+    assert error_db(SphereTable([emitter], K, 1e-6).field(some), exact) < -70
+
+
 def test_an_antenna_with_every_kind_of_body_is_read_from_its_table(monkeypatch):
     bodies = [
         disk(9, 3),
