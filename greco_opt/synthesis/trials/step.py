@@ -29,8 +29,9 @@ from greco_opt.synthesis.trials.stages import Stage
 
 _IN_PHASE_SHARPNESS = 0.7
 # Where the dense check finds the goal this much lower than the stations do, its worst directions join them.
-# That earns up to 0.04 dB on ragged coverages, and nothing beside a required mask, whose adjustments do it.
-_UNSEEN_DB, _MAX_EXCHANGES = 0.015, 2
+# That earns up to 0.04 dB on ragged coverages. Beside a required mask it pays only for the larger gaps that
+# open between the frequencies of a band.
+_UNSEEN_DB, _UNSEEN_BESIDE_REQUIRED_DB, _MAX_EXCHANGES = 0.015, 0.05, 2
 # Without adjustments a required mask ends off its target, and smoothing then finds no design that meets it.
 _MAX_ADJUSTMENTS = 4
 # dB of a deep limit's margin for a unit of tolerance, since an analysis errs by well under that.
@@ -137,7 +138,7 @@ class Step:
             return checked
         if not self._stage.is_final:
             return checked
-        for _ in range(0 if self._roles.requirements or self._problem.is_large_chain else _MAX_EXCHANGES):
+        for _ in range(0 if self._problem.is_large_chain else _MAX_EXCHANGES):
             if self._saw_worst(checked):
                 break
             objective = self._with_minima(objective, checked)
@@ -209,7 +210,8 @@ class Step:
         """Whether the goal's stations show it about as low as the dense check does."""
         margins_db = self._loop.evaluate(checked.variables).reading.margins_db
         seen_db = margins_db[self._selection.roles == GOAL].min()
-        return bool(checked.by_role.goal_db > seen_db - _UNSEEN_DB)
+        unseen_db = _UNSEEN_BESIDE_REQUIRED_DB if self._roles.requirements else _UNSEEN_DB
+        return bool(checked.by_role.goal_db > seen_db - unseen_db)
 
     def _is_off_target(self, by_role: RoleMargins) -> bool:
         """Whether a required mask is narrowly missed, or is paid for and met with too much to spare."""

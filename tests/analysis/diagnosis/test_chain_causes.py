@@ -8,6 +8,7 @@ from greco_opt.analysis.diagnosis.diagnose import diagnose
 from greco_opt.analysis.findings import examine
 from greco_opt.api.layout import Dimensions, write_layout
 from greco_opt.build.case import Case
+from greco_opt.em.chain.rays import is_feed_hidden
 from tests.chain_samples import centered_cassegrain, dual
 from tests.small_runs import cone
 
@@ -58,3 +59,12 @@ def test_a_centred_subreflectors_shadow_is_blockage():
     gain = float(greco_opt.analyze(spec, 0, 0).co_dbi[0])
     found = diagnosed(spec, cone("beam", 0, 0.01, min_gain_dbi=gain + 0.5))[1]
     assert any(each.cause == "blockage" and "subreflector" in each.cure for each in found)
+
+
+def test_a_lobe_behind_the_subreflector_is_not_laid_to_the_feed():
+    spec = greco_opt.Spec(**centered_cassegrain())
+    found = diagnosed(spec, cone("lobes", 2, 8, max_gain_dbi=-20.0))[1]
+    assert found
+    assert "spillover" not in [each.cause for each in found]
+    antenna, directions = Case(spec).solver.antenna, np.array([[0, 0, 1.0], [1.0, 0, 0]])
+    assert is_feed_hidden(antenna, 0, directions).tolist() == [True, False]
