@@ -1,7 +1,7 @@
 """The worked designs run as their pages give them, on antennas of fewer wavelengths."""
 
+import json
 import re
-import tomllib
 
 import pytest
 
@@ -15,16 +15,21 @@ QUICK = {"optimize": ["--timeout", "0", "--workers", "1"], "tolerance": ["--samp
 
 def shrink(path):
     """A third of the frequency leaves a ninth of the samples and stations."""
-    text = path.read_text(encoding="utf-8")
-    lower = [each / 3 for each in tomllib.loads(text)["frequencies_ghz"]]
-    text = re.sub(r"(?m)^frequencies_ghz = .*", f"frequencies_ghz = {lower}", text)
-    path.write_text(f"{text}\n[analysis]\naccuracy_db = -40\n", encoding="utf-8")
+
+    def lower(line):
+        return f"{line[1]} = {[each / 3 for each in json.loads(line[2])]}"
+
+    text = re.sub(r"(?m)^(frequencies_ghz|tx|rx) = (\[.*?\])", lower, path.read_text(encoding="utf-8"))
+    text += "" if "\n[analysis]" in text else "\n[analysis]"
+    path.write_text(text.replace("\n[analysis]", "\n[analysis]\naccuracy_db = -40"), encoding="utf-8")
 
 
 @pytest.mark.parametrize("name", PICTURES)
 def test_the_commands_run_and_write_the_figures_that_the_page_shows(name, capsys, tmp_path, monkeypatch):
     def run(line):
         assert line[0] == "greco-opt"
+        while full_size:
+            shrink(full_size.pop())
         status, _, err = command(capsys, *line[1:], *QUICK.get(line[1], []))
         assert status == 0, f"{line}: {err}"
         if line[1] in ("init", "layout"):
@@ -34,11 +39,11 @@ def test_the_commands_run_and_write_the_figures_that_the_page_shows(name, capsys
                 text for language, title, text in code_blocks(page) if (language, title) == ("toml", "")
             ]
             assert all(text in spec.read_text(encoding="utf-8") for text in quoted)
-            shrink(spec)
+            full_size.append(spec)
         if line[1] == "export":
             assert (tmp_path / line[3]).stat().st_size
 
-    page = DESIGNS / f"{name}.md"
+    page, full_size = DESIGNS / f"{name}.md", []
     monkeypatch.chdir(tmp_path)
     # Drawing would take most of the time, and tests/report covers it.
     picture = (DOCS / "images" / "country.png").read_bytes()
