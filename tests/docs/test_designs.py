@@ -63,15 +63,15 @@ def test_the_script_draws_every_picture_of_every_design():
     assert shown == {name: list(pictures) for name, pictures in PICTURES.items()}
 
 
-def test_the_readme_gives_the_first_designs_own_steps():
+@pytest.mark.parametrize(("spec", "name"), [("australia", "country"), ("terminal", "ring_focus")])
+def test_the_readme_gives_a_designs_own_steps(spec, name):
     def lines(blocks):
-        return [line.split("  #")[0].strip() for *_, text in blocks for line in text.splitlines()]
+        return {line.split("  #")[0].strip() for *_, text in blocks for line in text.splitlines()}
 
-    blocks = [block for block in code_blocks(README) if "australia" in block[1] + block[2]]
-    page = code_blocks(DESIGNS / "country.md")
-    assert len(blocks) == 3
-    assert blocks[1] in page
-    assert set(lines(blocks)) <= set(lines(page))
+    layout, added, rest = (block for block in code_blocks(README) if spec in block[1] + block[2])
+    page = code_blocks(DESIGNS / f"{name}.md")
+    assert any(title == added[1] and text.startswith(added[2]) for _, title, text in page)
+    assert lines([layout, rest]) <= lines(page)
 
 
 def test_the_readmes_test_command_is_the_one_that_ci_runs():
