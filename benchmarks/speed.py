@@ -22,6 +22,7 @@ import greco_opt
 from greco_opt.base.threads import one_blas_thread
 from greco_opt.build.problem import build_problem
 from greco_opt.em.currents import currents
+from greco_opt.em.graph.frozen_channel import FrozenChannel
 from greco_opt.em.radiation import shader_sum
 from greco_opt.geometry.surfaces.net import SplineNet
 from greco_opt.render.height.canvas import Canvas
@@ -68,7 +69,7 @@ def stage_shares(loop: Loop, heights: Any) -> dict[str, float]:
         "render and read back": (type(get_rasterizer("auto")), "draw"),
         "incident field and currents": (currents.Currents, "__init__"),
         "radiation sums": (currents.Currents, "field"),
-        "adjoint of the currents and sums": (Loop, "_backward"),
+        "adjoint of the currents and sums": (FrozenChannel, "adjoint"),
         "adjoint of the rendering": (Canvas, "adjoint"),
     }
     spent: Counter[str] = Counter()

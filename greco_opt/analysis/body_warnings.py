@@ -28,9 +28,9 @@ def body_warnings(graph: Graph, antenna: Antenna, surveys: list[Survey]) -> Iter
     black = [index for index in range(len(antenna.bodies)) if index not in found.plates | found.rods]
     if found.too_large:
         yield (
-            f"{', '.join(found.too_large).capitalize()}: too many wavelengths across to carry currents, so "
-            "what falls there is absorbed. The beam and its near sidelobes are right, but the far ones lack "
-            "that power."
+            f"{', '.join(found.too_large).capitalize()}: too many wavelengths across to carry currents, or "
+            "in too large an antenna, so what falls there is absorbed. The beam and its near sidelobes are "
+            "right, but the far ones lack that power."
         )
     yield from _thin_bodies(antenna, black, graph.settings.scattering == "shadows")
     yield from _bodies_around_feed(antenna)

@@ -125,7 +125,8 @@ class Sampling:
     def refined(self, samples: int, max_refinement: float) -> tuple["Sampling", bool]:
         """The next finer than this one, which gave so many `samples`, and whether it is the last."""
         step = 1.4 if samples < _MANY_SAMPLES else 1.15
-        finer = replace(self, refinement=self.refinement * step)
+        # Two samplings that are both well under the rule can alias a rim's wave alike, and so agree.
+        finer = replace(self, refinement=max(self.refinement * step, min(self.refinement * 1.4, 1.0)))
         return finer, finer.refinement * step > max_refinement or samples * step**4 > MAX_SAMPLES / 2
 
     def phase_rate(self, illumination: Illumination, points: Floats, *steps: Floats) -> float:

@@ -9,6 +9,7 @@ import greco_opt
 from greco_opt.render.raster import wave_sum
 from tests import chain_samples
 from tests.validation import direct_chain
+from tests.validation.cases import example
 from tests.validation.direct_chain import error_db
 
 THETA, PHI = np.linspace(-24, 24, 33), np.array([[0.0], [55.0]])
@@ -142,3 +143,18 @@ def test_a_dish_too_deep_for_single_precision(opengl):
     theta = np.linspace(-0.2, 0.2, 81)
     field = exact(keys, direct_chain.directions(theta, PHI), main_density=0.012)
     assert error_db(pattern(keys, theta, accuracy_db=-80, renderer="opengl").field, field) < -85
+
+
+def test_a_cassegrain_of_4600_wavelengths_against_ticra_tools(shared_data):
+    lines = (shared_data / "grasp" / "sma_po_ptd.cut").read_text(encoding="ascii").splitlines()
+    ticra = -np.array([np.loadtxt(lines[303 * cut + 2 : 303 * (cut + 1)]) for cut in range(3)]).view(complex)
+    spec = example("sma_cassegrain", scattering="shadows")
+    found = greco_opt.analyze(spec, np.linspace(-0.2, 0.2, 301), [[0], [45], [90]])
+    assert error_db(np.stack([found.co[0], found.cross[0]], axis=-1), ticra) < -72
+
+
+def test_an_antenna_too_large_for_waves_to_come_back_is_analysed_with_a_warning():
+    spec = example("sma_cassegrain", {"frequencies_ghz": [80.0]})
+    shadows = greco_opt.analyze(greco_opt.with_changes(spec, {"analysis.scattering": "shadows"}), 0, 0)
+    with pytest.warns(greco_opt.GrecoWarning, match="in too large an antenna"):
+        assert greco_opt.analyze(spec, 0, 0).co_dbi == pytest.approx(shadows.co_dbi, abs=0.01)

@@ -21,6 +21,8 @@ from greco_opt.render.shadow.own_shadow import points_and_normals
 
 MAX_SHEET_WAVELENGTHS = 400.0
 """A wider subreflector or disk in the beam absorbs, since its currents would take many minutes."""
+MAX_MAIN_WAVELENGTHS = 1500.0
+"""The same for all of them before a wider main reflector, whose answer would take too many samples."""
 MAX_ROD_WAVELENGTHS = 20.0
 """The same for a rod's diameter."""
 # The rods' length times the square of the main reflector's width, in wavelengths. It is about 2e9 pairs.
@@ -63,8 +65,9 @@ def find_scatterers(antenna: Antenna, legs: Callable[[int], list[Leg]]) -> Scatt
             rods[index] = body
     length = sum(each.length for each in rods.values())
     is_dear = length * antenna.reflector.diameter**2 > _MAX_ROD_COST * wavelength**3
+    widest = MAX_SHEET_WAVELENGTHS * (antenna.reflector.diameter <= MAX_MAIN_WAVELENGTHS * wavelength)
     for index in sorted(plates.keys() | rods.keys()):
-        limit = MAX_SHEET_WAVELENGTHS if index in plates else MAX_ROD_WAVELENGTHS * (not is_dear)
+        limit = widest if index in plates else MAX_ROD_WAVELENGTHS * (not is_dear)
         if antenna.round_bodies[index].diameter > limit * wavelength:
             too_large.append(f"blockage #{index + 1}")
             plates.pop(index, None) or rods.pop(index)
@@ -78,9 +81,7 @@ def find_scatterers(antenna: Antenna, legs: Callable[[int], list[Leg]]) -> Scatt
         source = antenna.source(channel)
         firsts += [0 for each in antenna.reflectors[1:] if spilt_share(source, each) > _SPILT_SHARE]
     mirrors = range(min(firsts, default=count), count)
-    if wide := [
-        i for i in mirrors[:-1] if antenna.reflectors[i].diameter > MAX_SHEET_WAVELENGTHS * wavelength
-    ]:
+    if wide := [i for i in mirrors[:-1] if antenna.reflectors[i].diameter > widest * wavelength]:
         too_large += [*map(antenna.name, wide), *(f"blockage #{index + 1}" for index in plates)]
         return Scatterers(range(count - bool(rods), count), [], {}, rods, too_large)
     return Scatterers(mirrors, shading, plates, rods, too_large)

@@ -227,7 +227,7 @@ class Exchange:
             lean = float(np.hypot(*rays.reflected[:, :2].T).max()) * height
             plain = float(np.hypot(*(points[:, :2] - center).T).max()) + lean + zone
             disk = EllipseRim(center, (plain + zone,) * 2, hole_diameter=main.rim.hole_diameter)
-            if main.rim.hole_diameter < plain and main.rim.contains(thinned(disk.outline, 200)).all():
+            if main.rim.hole_diameter < 2 * plain and main.rim.contains(thinned(disk.outline, 200)).all():
                 inner, self._fading = replace(main, rim=disk), (center, plain, zone)
         light = chain.illumination(channel)
         light = replace(light, extent=np.vstack([self.rim_light.places, *[light.places] * light.is_point]))
