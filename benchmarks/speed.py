@@ -67,7 +67,6 @@ def stage_shares(loop: Loop, heights: Any) -> dict[str, float]:
     stages = {
         "tessellate": (Canvas, "tessellate"),
         "render and read back": (type(get_rasterizer("auto")), "draw"),
-        "incident field and currents": (currents.Currents, "__init__"),
         "radiation sums": (currents.Currents, "field"),
         "adjoint of the currents and sums": (FrozenChannel, "adjoint"),
         "adjoint of the rendering": (Canvas, "adjoint"),
@@ -90,7 +89,7 @@ def stage_shares(loop: Loop, heights: Any) -> dict[str, float]:
     for stage, place in stages.items():
         setattr(*place, originals[stage])
     return {stage: spent[stage] / total for stage in stages} | {
-        "margins and all else": 1 - spent.total() / total
+        "currents, margins and all else": 1 - spent.total() / total
     }
 
 

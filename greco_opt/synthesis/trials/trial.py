@@ -72,10 +72,12 @@ class LocalSolve:
             )
         checked = self._latest = Checked.of(problem, self._roles, allowed, params.get("start") != GIVEN)
         prices = {each.name: np.array([each.first_price]) for each in self._roles.requirements}
+        # Large mirrors gain only by moves of many radians, and what they scatter hardly reaches the beam.
+        must_go_far = problem.is_large_chain and not prices
         state = SolverState(
             design=design.stored(variables),
             multipliers=_stored_multipliers(prices),
-            move_cost_db=_FIRST_MOVE_COST_DB * problem.scatters,
+            move_cost_db=_FIRST_MOVE_COST_DB * (problem.scatters and not must_go_far),
         )
         expected_goal_db = checked.by_role.goal_db if prices else None
         return Checkpoint(
