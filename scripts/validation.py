@@ -142,13 +142,10 @@ def flat_faces() -> None:
 def blockage() -> None:
     warnings.filterwarnings("ignore", ".*Only the optical shadow")
     for diameter in (4, 16):
-        errors = [
-            f"{disk_against_hole_db(diameter, accuracy_db=level, scattering='shadows'):.0f}"
-            for level in (-60, -80)
-        ]
+        errors = [f"{disk_against_hole_db(diameter, accuracy_db=level):.0f}" for level in (-60, -80)]
         print(f"disk of {diameter} λ against its hole, at accuracy_db -60 and -80: {' and '.join(errors)} dB")
     for foot_radius, first_deg in ((11, 0), (20, 45)):
-        ours, predicted = strut_loss_db(foot_radius, first_deg, scattering="shadows")
+        ours, predicted = strut_loss_db(foot_radius, first_deg)
         print(f"four struts with feet at {foot_radius} λ: loss {ours:.4f} dB, exact rays {predicted:.4f} dB")
 
 

@@ -16,6 +16,7 @@ from greco_opt.em.solver import FieldSolver
 from greco_opt.mask.assessment import Assessment
 from greco_opt.mask.margins import margin_slopes, margins
 from greco_opt.mask.masks import Masks
+from greco_opt.mask.parts import PointSet
 from greco_opt.mask.stations import Stations
 
 MARGIN_ERROR_DB = 0.03
@@ -44,6 +45,9 @@ def dense_check(solver: FieldSolver, masks: Masks) -> Assessment:
     doubt_db = _doubt_db(solver, masks, stations.take(worst))
     is_unsure = doubt_db > _allowed_db(margins_db[worst])
     is_near = margins_db <= (margins_db[worst] + np.minimum(2 * doubt_db, _MAX_SLACK_DB))[limits]
+    # Each station has a row of its own in the compliance matrix.
+    counts = [len(minima.margin_db) for _, minima in found]
+    is_near |= np.repeat([isinstance(part, PointSet) for part, _ in found], counts)
     rows = order[
         (is_unsure[limits] & is_near)[order] & (np.arange(len(order)) - starts[limits[order]] < _MAX_MINIMA)
     ]
@@ -73,7 +77,7 @@ def dense_check(solver: FieldSolver, masks: Masks) -> Assessment:
             "peak. Leave that much to spare."
         )
     margins_db[rows] = fine
-    parts = np.split(margins_db, np.cumsum([len(minima.margin_db) for _, minima in found])[:-1])
+    parts = np.split(margins_db, np.cumsum(counts)[:-1])
     refined = [
         (part, replace(minima, margin_db=own)) for (part, minima), own in zip(found, parts, strict=True)
     ]
