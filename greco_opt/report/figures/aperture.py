@@ -10,8 +10,8 @@ from greco_opt.report.figures.drawing import COLORBAR_IN, COLUMN_IN, COLUMN_LEFT
 from greco_opt.report.figures.surface import rim_path
 
 _DEPTH_DB, _LEAST_RANGE_DB, _LEAST_RANGE_DEG = 30.0, 1.0, 5.0
-# The phase of the dimmest parts, such as a null's, would set the scale and matter least.
-_BRIGHT = 0.1
+# The phase of the dimmest parts, or of a few under a subreflector, would set the scale and matter least.
+_BRIGHT, _SHOWN_PERCENT = 0.1, 97
 
 
 def aperture_drawing(aperture: ApertureField) -> Drawing:
@@ -20,7 +20,7 @@ def aperture_drawing(aperture: ApertureField) -> Drawing:
     height_in = COLUMN_IN * float(np.clip(height / width, 0.4, 0.85))
     amplitude_db = 20 * np.log10(size.clip(min=10 ** (-_DEPTH_DB / 20)))
     phase_deg = np.angle(aperture.field, deg=True)
-    reach_deg = max(np.abs(phase_deg[size > _BRIGHT]).max(), _LEAST_RANGE_DEG)
+    reach_deg = max(np.percentile(np.abs(phase_deg[size > _BRIGHT]), _SHOWN_PERCENT), _LEAST_RANGE_DEG)
     panels = (
         ("Amplitude", "dB", amplitude_db, min(amplitude_db.min(), -_LEAST_RANGE_DB), 0.0, "viridis"),
         ("Phase", "deg", phase_deg, -reach_deg, reach_deg, "RdBu_r"),
