@@ -149,14 +149,13 @@ def test_struts_shade_a_mesh_alike_as_bodies_and_as_part_of_its_file(tmp_path):
     ]
     bodies = [{"kind": "cylinder", "start": start, "end": end, "diameter": 0.3} for start, end in ends]
     dish = grid_facets(dish_points())
-    with pytest.warns(GrecoWarning, match="Strut scattering"):
-        expected = field_of(front_fed(bodies, edge_currents="none"), *NEAR_BEAM)
-        blocked = field_of(
-            mesh_spec(tmp_path, dish, FOCUS, blockage=bodies, edge_currents="none"), *NEAR_BEAM
-        )
+    shadows = {"edge_currents": "none", "scattering": "shadows"}
+    with pytest.warns(GrecoWarning, match="Only the optical shadow"):
+        expected = field_of(front_fed(bodies, **shadows), *NEAR_BEAM)
+        blocked = field_of(mesh_spec(tmp_path, dish, FOCUS, blockage=bodies, **shadows), *NEAR_BEAM)
     assembly = np.concatenate([dish, *(strut(*pair, 0.3) for pair in ends)])
     with pytest.warns(GrecoWarning) as caught:
-        joined = field_of(mesh_spec(tmp_path, assembly, FOCUS, edge_currents="none"), *NEAR_BEAM)
+        joined = field_of(mesh_spec(tmp_path, assembly, FOCUS, **shadows), *NEAR_BEAM)
     assert any("hidden or edge-on" in str(warning.message) for warning in caught)
     assert error_db(blocked, expected) < -65
     assert error_db(joined, expected) < -55
