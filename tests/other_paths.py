@@ -32,8 +32,8 @@ def other_path():
         # A given surface is to be kept to the last bit.
         return variables if name == "given" else variables * (1 + 1e-6 * noise)
 
-    def reseeded(self, space, kind, seed, *rest):
-        sampler(self, space, kind, seed + NUMBER, *rest)
+    def reseeded(self, space, kind, seed, *rest, **named):
+        sampler(self, space, kind, seed + NUMBER, *rest, **named)
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Starts, "_made", moved)

@@ -100,7 +100,7 @@ def grid_samples(
     for pole in _ambiguous_poles(basis):
         for row, column in np.argwhere(np.abs(theta[1:-1, 1:-1] - pole) < _SAME_ANGLE)[:8] + 1:
             given = vectors[row, column, :2]
-            estimate, error = _grid_estimate(vectors[..., :2], row, column)
+            estimate, error = _grid_estimate(vectors[..., :2], x, y, row, column)
             value = _aligned(given, rotated(given, np.arange(8) * np.pi / 4), estimate, error)
             if np.linalg.norm(value - given) > _AGREEMENT * np.linalg.norm(given):
                 vectors[row, column, :2] = value
@@ -244,7 +244,7 @@ def _ring_estimate(distance: Floats, field: Complexes) -> tuple[Complexes, float
     return estimates[1 + np.argmin(errors)], float(errors.min())
 
 
-def _grid_estimate(field: Complexes, row: int, column: int) -> tuple[Complexes, float]:
+def _grid_estimate(field: Complexes, x: Floats, y: Floats, row: int, column: int) -> tuple[Complexes, float]:
     """The field (2,) at an inner node and its likely error, from the nodes in its row and column."""
     steps = [
         step
@@ -254,6 +254,12 @@ def _grid_estimate(field: Complexes, row: int, column: int) -> tuple[Complexes, 
     around = np.array(
         [field[[row - k, row + k, row, row], [column, column, column - k, column + k]] for k in steps]
     )
+    # Where a grid closes on itself with a shorter step, the two sides of that line do not balance.
+    is_even = [
+        np.isclose(line[at + 1] - line[at], line[at] - line[at - 1], rtol=0.02)
+        for line, at in ((y, row), (x, column))
+    ]
+    around = around[:, np.repeat(is_even, 2)] if any(is_even) else around
     count = max(int(np.cumprod(np.isfinite(around).all(axis=(1, 2))).sum()), 1)
     return _ring_estimate(np.array(steps[:count], float), np.nan_to_num(around[:count]).mean(1))
 

@@ -164,6 +164,12 @@ def test_azimuth_and_elevation_over_any_range(ranges, igrid, feed, basis, pole_p
     assert error_db(pattern(inside), FEEDS[feed](inside)) < -55
 
 
+@pytest.mark.parametrize("igrid", [4, 9])
+def test_a_shorter_step_beside_the_axis_does_not_turn_its_sample(igrid):
+    text = projected_text(FEEDS["circular"], span(0, 357, 7), span(-90, 90), igrid, "polar", (90, 1))
+    assert error_db(read_back(text)(DIRECTIONS), FEEDS["circular"](DIRECTIONS)) < -55
+
+
 @given(st.sampled_from([1, 5]), st.sampled_from(list(FEEDS)), st.sampled_from(list(ICOMP)), POLE_PHIS)
 @settings(max_examples=10)
 def test_uv_and_polar_grids_with_any_axis_sample(igrid, feed, basis, pole_phi):
