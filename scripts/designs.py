@@ -46,7 +46,7 @@ def code_blocks(page: Path) -> list[tuple[str, str, str]]:
 
 
 def follow(
-    page: Path, folder: Path, run: Callable[[list[str]], object], quote: Callable[[str], object] = len
+    page: Path, folder: Path, run: Callable[[list[str]], object], quote: Callable[[str], object] | None = None
 ) -> None:
     """Do as a reader would: `run` each shell line, and add each titled block to the file that it names.
 
@@ -59,7 +59,7 @@ def follow(
         elif language == "sh":
             for line in text.splitlines():
                 run(shlex.split(line, comments=True))
-        elif language == "text":
+        elif language == "text" and quote:
             quote(text)
 
 

@@ -22,7 +22,7 @@ from greco_opt.render.shadow.own_shadow import points_and_normals
 MAX_SHEET_WAVELENGTHS = 400.0
 """A wider subreflector or disk in the beam absorbs, since its currents would take many minutes."""
 MAX_MAIN_WAVELENGTHS = 1500.0
-"""The same for all of them before a wider main reflector, whose answer would take too many samples."""
+"""With a wider main reflector every such sheet absorbs, since their waves would need too many samples."""
 MAX_ROD_WAVELENGTHS = 20.0
 """The same for a rod's diameter."""
 # The rods' length times the square of the main reflector's width, in wavelengths. It is about 2e9 pairs.

@@ -33,7 +33,7 @@ class Freedom(NamedTuple):
     """A feed's place, aim or pattern."""
     excitations: bool = False
     is_round: bool = True
-    """Whether the feed's changes leave a round wave about a reflector's axis round."""
+    """Whether a feed on the axis keeps its symmetry: its taper and z may change, but nothing sideways."""
 
 
 class FrozenNode(NamedTuple):

@@ -169,7 +169,7 @@ class LocalSolve:
         return latest.solver
 
     def _may_end_early(self, step: Step, checked: Checked) -> bool:
-        """Whether the late stages would take minutes, with no constraint to settle and next to no gain."""
+        """Whether the late stages would take minutes, and have no constraint to settle."""
         is_free = not step.prices.any() and bool((checked.by_role.required_db > TARGET_MARGIN_DB).all())
         problem = self._problem
         is_slow = problem.is_large_chain or (problem.is_dear_chain and problem.scatters)
