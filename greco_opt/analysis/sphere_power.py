@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import signal
+import scipy
 
 from greco_opt.analysis.beam import beam_radius
 from greco_opt.base.arrays import Floats, dot
@@ -77,7 +77,7 @@ class SpherePower:
             ring, side = place.astype(int), (cut.theta < 0).astype(int)
             np.add.at(halves[..., index], (ring, side), power * (1 + ring - place))
             np.add.at(halves[..., index], (ring + 1, side), power * (place - ring))
-        between = signal.resample(halves[:-1].reshape(RINGS, -1), SPOKES, axis=1) * (2 / SPOKES)
+        between = scipy.signal.resample(halves[:-1].reshape(RINGS, -1), SPOKES, axis=1) * (2 / SPOKES)
         return np.roll(between, round((cuts[0].azimuth - _FIRST_PLANE) / (2 * np.pi) * SPOKES), axis=1)
 
     def _cut(self, index: int) -> Cut:

@@ -71,8 +71,9 @@ def check(
         raise InputError(f"check takes one spec. To draw its regions in {picture}, add --plot.")
     loaded = load_spec(spec)  # Bad input is refused before the numerical layers are imported.
     from greco_opt.api import check as api
-    from greco_opt.cli.console import print_checkup, say
+    from greco_opt.cli.console import say
     from greco_opt.cli.progress_bar import Activity
+    from greco_opt.cli.summaries import print_checkup
 
     picture = (picture or Path(f"{spec.stem}.regions.png")) if plot else None
     with Activity():
@@ -110,8 +111,8 @@ def analyze(
 
     loaded = load_spec(spec)
     from greco_opt.api.assess import assess
-    from greco_opt.cli.console import print_by_frequency, print_result
     from greco_opt.cli.progress_bar import Activity
+    from greco_opt.cli.summaries import print_by_frequency, print_result
     from greco_opt.report.tables import beam_table, budget_table
 
     unit: Any = surface_unit
@@ -215,8 +216,8 @@ def report(folder: Folder) -> None:
     """
     from greco_opt.api.outputs import rewrite_outputs
     from greco_opt.api.result import Result
-    from greco_opt.cli.console import print_result
     from greco_opt.cli.progress_bar import Activity
+    from greco_opt.cli.summaries import print_result
 
     with Activity():
         summary = rewrite_outputs(folder)

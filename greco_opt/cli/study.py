@@ -168,7 +168,6 @@ def worker(
 
 def _run_study(folder: Path, strict: bool, run: Callable[..., "Result"]) -> None:
     """Call `run` with a progress bar. Print its result, or how to continue if it is stopped."""
-    from greco_opt.cli.console import print_result
     from greco_opt.cli.progress_bar import ProgressBar
     from greco_opt.study.folder import holds_study, resume_command
 
@@ -184,6 +183,9 @@ def _run_study(folder: Path, strict: bool, run: Callable[..., "Result"]) -> None
         if isinstance(error, InputError) or not holds_study(folder):
             raise
         raise GrecoError(f"{error}\n{advice}") from error
+    # Only now, since it loads the numerical layers, and the other workers would start that much later.
+    from greco_opt.cli.summaries import print_result
+
     print_result(result)
     if not result.summary["finished"]:
         _print_to_stderr(f"Time is up: this is the best design so far. {advice}")

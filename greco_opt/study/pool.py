@@ -137,6 +137,7 @@ def _help() -> None:
     threading.Thread(target=follow_parent, daemon=True).start()
     with Stop().listening() as stop:
         join(Address(url, secrets), study, stop, folder=Path(folder))
+    os._exit(0)  # All is stored, and the parent would wait for the libraries to unload.
 
 
 if __name__ == "__main__":

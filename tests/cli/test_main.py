@@ -83,3 +83,13 @@ def test_help_needs_no_numerical_library_and_no_greek_code_page(specs):
     )
     assert b"--theta" in done.stdout
     assert done.stdout.strip().endswith(b"[]")
+
+
+def test_a_design_loads_none_of_the_slow_packages_that_only_some_antennas_need():
+    script = (
+        "import sys, greco_opt.study.worker, greco_opt.api.outputs as outputs; outputs.preload();"
+        "print(*{'scipy.signal', 'scipy.stats', 'scipy.ndimage', 'trimesh', 'plotly'} & set(sys.modules))"
+    )
+    assert (
+        subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout.split() == []
+    )

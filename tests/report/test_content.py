@@ -9,7 +9,7 @@ from matplotlib.contour import ContourSet
 
 import greco_opt
 from greco_opt.api.outputs import write_outputs
-from greco_opt.cli.console import print_result
+from greco_opt.cli.summaries import print_result
 from greco_opt.report.figures.labels import mask_label, numbered_masks
 from greco_opt.study.storage.record import read_record
 from tests.small_runs import bent_net, command, cone, dish, moved, study

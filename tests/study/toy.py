@@ -115,7 +115,7 @@ def preload():
 
 def install(patch):
     """Put the stand-ins in place through a pytest MonkeyPatch, and return the search's class."""
-    from greco_opt.cli import console
+    from greco_opt.cli import summaries
     from greco_opt.study import setup
 
     search = type("ToySearch", (ToySearch,), {})
@@ -123,7 +123,7 @@ def install(patch):
     patch.setattr(setup, "designed", designed)
     patch.setitem(sys.modules, "greco_opt.api.result", sys.modules[__name__])
     patch.setitem(sys.modules, "greco_opt.api.outputs", sys.modules[__name__])
-    patch.setattr(console, "print_result", lambda result: print(result.summary))
+    patch.setattr(summaries, "print_result", lambda result: print(result.summary))
     return search
 
 

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import signal, special
+import scipy
+from scipy import special
 from scipy.interpolate import CubicSpline
 
 from greco_opt.base.arrays import Complexes, Floats, blocks, phasor
@@ -48,7 +49,7 @@ class _RingKernel:
             # Each order is a short Fourier series in θ: of cosines if it is even, and otherwise of sines.
             half = self._by_order(np.linspace(0, np.pi, count + 1), moments)
             whole = np.concatenate([half, half[-2:0:-1] * (-1.0) ** _ORDERS[:, None]])
-            fine = signal.resample(whole, 2 * _OVERSAMPLING * count)
+            fine = scipy.signal.resample(whole, 2 * _OVERSAMPLING * count)
             steps = np.arange(-3, _OVERSAMPLING * count + 4)
             by_order = CubicSpline(steps * np.pi / (_OVERSAMPLING * count), fine[steps])(theta)
         around = phasor(np.outer(np.arctan2(y, x), _ORDERS) - (self._directions @ self._shift)[:, None])

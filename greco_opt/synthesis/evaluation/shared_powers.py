@@ -7,7 +7,8 @@ Each reads the gains at a few directions, which are chosen at the design that th
 from abc import ABC, abstractmethod
 
 import numpy as np
-from scipy import ndimage, optimize, special
+import scipy
+from scipy import optimize, special
 
 from greco_opt.analysis.beam import crest
 from greco_opt.analysis.noise import antenna_k, sphere_power
@@ -75,7 +76,7 @@ class _Noise(SharedPower):
         contrast = noise.brightness_k(zeniths @ directions.T, ghz)
         contrast -= noise.brightness_k(zeniths @ power.axes[2:].T, ghz)
         span = 1 + round(_SMOOTHING * len(power.cuts[0].theta) / (2 * np.pi))
-        level = np.maximum(ndimage.median_filter(gains, span), gains / 2)
+        level = np.maximum(scipy.ndimage.median_filter(gains, span), gains / 2)
         importance = weights * np.abs(contrast).max(axis=0) * level + MIN_POWER
         drawn = (stands_for := representatives(importance / importance.sum(), _NOISE_DIRECTIONS)) > 0
         slopes = (contrast * weights * stands_for)[:, drawn] * 10 ** (-noise.loss_db / 10)
