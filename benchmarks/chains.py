@@ -151,7 +151,7 @@ def sums():
         keys = chain_samples.dual(diameter, 0.8 * diameter, diameter * 5 / 6, spacing=diameter / 3)
         solver = Case(greco_opt.Spec(**keys)).solver
         elements = solver.graph.lighting(0, 0).currents.elements
-        points = solver.scene(0).samples(solver.sampling(np.eye(3)[2:], None, 0, 1.0)).surface.position
+        points = solver.scene(0).samples(solver.nodes.sampling(np.eye(3)[2:], None, 0, 1.0)).surface.position
         _, took = timed(lambda chain, points: chain.incident(0).near_field(points), solver.graph, points)
         print(f"{diameter:g} λ, {len(elements.position):,} × {len(points):,} pairs: multilevel {took}")
         some = points[: 10_000_000 // len(elements.position)]

@@ -186,7 +186,7 @@ def _unblocked(solver: FieldSolver, direction: Floats, channel: int) -> Samples:
     refinements = _REFINEMENTS if len(graph.antenna.reflectors) == 1 else _CHAIN_REFINEMENTS
     power = math.inf
     for refinement in refinements if scene.has_exact_rim else _MESH_REFINEMENTS:
-        samples = scene.samples(solver.sampling(direction[None], None, channel, refinement))
+        samples = scene.samples(solver.nodes.sampling(direction[None], None, channel, refinement))
         coarse, power = power, _intercepted(samples.surface, source)
         if abs(power - coarse) <= 2e-3 * power:
             return samples

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from greco_opt.mask.assessment import Assessment
 from greco_opt.mask.margins import margin_slopes, margins
 from greco_opt.mask.masks import Masks
 from greco_opt.mask.parts import PointSet
+from greco_opt.mask.searches import Fields
 from greco_opt.mask.stations import Stations
 
 MARGIN_ERROR_DB = 0.03
@@ -26,6 +28,13 @@ FINER_ACCURACIES_DB = (-75.0, -90.0)
 _FAR_DB = 10.0
 # Of each limit of a mask: the minima that are looked at again.
 _MAX_MINIMA, _MAX_SLACK_DB = 100, 6.0
+
+
+class _Level(NamedTuple):
+    """Some stations' margins (row,) at one accuracy, and the most that each may be out."""
+
+    margins_db: Floats
+    doubt_db: Floats
 
 
 def dense_check(solver: FieldSolver, masks: Masks) -> Assessment:
@@ -42,7 +51,8 @@ def dense_check(solver: FieldSolver, masks: Masks) -> Assessment:
     limits = np.unique(keys, axis=1, return_inverse=True)[1].ravel()
     order = np.lexsort((margins_db, limits))
     worst = order[(starts := np.searchsorted(limits[order], np.arange(limits.max() + 1)))]
-    doubt_db = _doubt_db(solver, masks, stations.take(worst))
+    least = stations.take(worst)
+    doubt_db = _doubt_db(solver, least, masks.fields(least, solver.co_cross, Powers(solver)))
     is_unsure = doubt_db > _allowed_db(margins_db[worst])
     is_near = margins_db <= (margins_db[worst] + np.minimum(2 * doubt_db, _MAX_SLACK_DB))[limits]
     # Each station has a row of its own in the compliance matrix.
@@ -55,28 +65,26 @@ def dense_check(solver: FieldSolver, masks: Masks) -> Assessment:
         return first
     some, groups = stations.take(rows), np.flatnonzero(np.diff(limits[rows], prepend=-1))
 
-    def levels() -> Iterator[Floats]:
-        yield margins_db[rows]
+    def levels() -> Iterator[_Level]:
+        yield _Level(margins_db[rows], doubt_db[limits[rows]])
         for accuracy_db in FINER_ACCURACIES_DB[solver.settings.accuracy_db < FINER_ACCURACIES_DB[0] + 10 :]:
-            finer = FieldSolver(solver.antenna, finer_settings(solver.settings, accuracy_db))
-            with held_warnings():
-                fields = masks.fields(some, finer.co_cross, Powers(finer, solver))
-            yield margins(some, *fields)
+            yield _finer_level(solver, masks, some, accuracy_db)
 
-    def excess(coarse: Floats, fine: Floats) -> Floats:
-        """(limit,): each one's change, over what is allowed."""
-        before, after = (np.minimum.reduceat(each, groups) for each in (coarse, fine))
-        return np.abs(before - after) / _allowed_db(after)
+    def errors_db(coarse: _Level, fine: _Level) -> tuple[Floats, Floats]:
+        """(limit,): how far each one's finer margin may be out, and how far it is allowed to be."""
+        before, after = (np.minimum.reduceat(each.margins_db, groups) for each in (coarse, fine))
+        bounds_db = np.maximum.reduceat(fine.doubt_db, groups)
+        return np.minimum(np.abs(before - after), bounds_db), _allowed_db(after)
 
-    coarse, fine, _ = refine(levels(), lambda *pair: float(excess(*pair).max()), 1.0)
-    changes = excess(coarse, fine) * _allowed_db(np.minimum.reduceat(fine, groups))
-    for mask in np.unique(some.mask[groups][excess(coarse, fine) > 1]).tolist():
+    coarse, fine, _ = refine(levels(), lambda *pair: float(np.divide(*errors_db(*pair)).max()), 1.0)
+    error_db, allowed_db = errors_db(coarse, fine)
+    for mask in np.unique(some.mask[groups][error_db > allowed_db]).tolist():
         warn(
             f"The margin of mask {masks.members[mask].name!r} is sure to only "
-            f"{changes[some.mask[groups] == mask].max():.2g} dB, since its limit lies too far below the "
+            f"{error_db[some.mask[groups] == mask].max():.2g} dB, since its limit lies too far below the "
             "peak. Leave that much to spare."
         )
-    margins_db[rows] = fine
+    margins_db[rows] = fine.margins_db
     parts = np.split(margins_db, np.cumsum(counts)[:-1])
     refined = [
         (part, replace(minima, margin_db=own)) for (part, minima), own in zip(found, parts, strict=True)
@@ -91,9 +99,21 @@ def finer_settings(settings: FieldSettings, accuracy_db: float) -> FieldSettings
     )
 
 
-def _doubt_db(solver: FieldSolver, masks: Masks, stations: Stations) -> Floats:
-    """(row,): the most that the solver's error could move each margin."""
-    fields = masks.fields(stations, solver.co_cross, Powers(solver))
+def _finer_level(solver: FieldSolver, masks: Masks, stations: Stations, accuracy_db: float) -> _Level:
+    """By a finer solver of the same antenna, which is kept for the checks of other masks."""
+    finer, failures = solver.kept(
+        (_finer_level, accuracy_db),
+        lambda: (FieldSolver(solver.antenna, finer_settings(solver.settings, accuracy_db)), list[str]()),
+    )
+    with held_warnings() as caught:
+        fields = masks.fields(stations, finer.co_cross, Powers(finer, solver))
+    failures += caught
+    doubt_db = np.full(len(stations), np.inf) if failures else _doubt_db(finer, stations, fields)
+    return _Level(margins(stations, *fields), doubt_db)
+
+
+def _doubt_db(solver: FieldSolver, stations: Stations, fields: Fields) -> Floats:
+    """(row,): the most that the solver's error could move the margins that it gave these `fields` for."""
     errors = [solver.error_bound(channel) for channel in stations.channel.tolist()]
     shares = np.abs(margin_slopes(stations, *fields)) / (np.abs(fields) + 1e-30)
     # These powers are no gains. The noise has its own check, and an allowance averages its errors out.

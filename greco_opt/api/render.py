@@ -52,7 +52,7 @@ def render(
     if len(spec.beam) > 1:
         facts.append(("Beam", f"{antenna.beam_names[0]} (--beam chooses among {len(spec.beam)})"))
     for mirror, prefix in enumerate([*of_subreflectors(len(spec.subreflector), "_"), ""]):
-        sampling = solver.sampling(antenna.reflectors[mirror].frame.axes[2:], None, highest, 1.0)
+        sampling = solver.nodes.sampling(antenna.reflectors[mirror].frame.axes[2:], None, highest, 1.0)
         picture = solver.scene(highest, mirror).picture(sampling)
         title = f"{antenna.name(mirror).capitalize()}, in its own frame" if prefix else ""
         pictures |= {prefix + name: png(figure) for name, figure in picture_figures(picture, title).items()}

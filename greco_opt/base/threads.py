@@ -1,14 +1,23 @@
-"""Changing a process-wide setting, such as BLAS's threads, in a way that is safe from several threads."""
+"""Our own threads for long sums, and the holding of BLAS to one."""
 
 import os
 import threading
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import ExitStack, contextmanager, suppress
+from contextvars import copy_context
 from functools import cache
-from typing import Any
+from queue import Empty, SimpleQueue
+from typing import Any, TypeVar
 
 # What OpenBLAS, MKL, BLIS and Accelerate read as they load.
 _BLAS_VARIABLES = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+MAX_THREADS = 4
+"""More would queue for the interpreter's lock."""
+_WORTH_THREADS_S = 2e-3
+
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
 
 
 def fork_safe_lock() -> threading.RLock:
@@ -73,3 +82,45 @@ def thread_share(workers: int) -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     asked = os.environ.get("OMP_NUM_THREADS", "")
     return max(1, min(cores // workers, int(asked) if asked.isdecimal() else cores))
+
+
+def in_threads(function: Callable[[_Item], _Result], items: Sequence[_Item], seconds: float) -> list[_Result]:
+    """`function` of each item, in order. Threads share the work where its estimated `seconds` repay them.
+
+    No call may depend on another, so the number of threads changes no digit. Calls may be nested.
+    """
+    if seconds < _WORTH_THREADS_S or (others := min(thread_share(1), MAX_THREADS, len(items)) - 1) < 1:
+        return list(map(function, items))
+    results, left = dict[int, _Result](), SimpleQueue[int]()
+    for index in range(len(items)):
+        left.put(index)
+
+    def work() -> None:
+        try:
+            with suppress(Empty):
+                while True:
+                    index = left.get_nowait()
+                    results[index] = function(items[index])
+        finally:
+            with suppress(Empty):  # After an error or Ctrl-C, no thread begins another.
+                while True:
+                    left.get_nowait()
+
+    helping = []
+    with suppress(RuntimeError):  # The pool takes no work once the main thread has ended.
+        for _ in range(others):
+            helping.append(_pool(os.getpid()).submit(copy_context().run, work))
+    try:
+        work()
+    finally:
+        wait(begun := [each for each in helping if not each.cancel()])
+    for each in begun:
+        each.result()
+    return [results[index] for index in range(len(items))]
+
+
+@cache
+def _pool(process: int) -> ThreadPoolExecutor:
+    """By process id, since a fork copies a pool but not its threads."""
+    threads = min(thread_share(1), MAX_THREADS)
+    return ThreadPoolExecutor(threads, "greco-opt sum", lambda: _libraries()[0].limit(limits=1))

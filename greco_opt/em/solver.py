@@ -1,28 +1,24 @@
-"""The far field of an antenna: each node of its graph, sampled finely enough to converge."""
+"""The far field of an antenna: the sum of its parts, kept in tables for the directions asked again."""
 
-import itertools
 import math
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import numpy as np
 
-from greco_opt.base.arrays import Complexes, Floats, Ints, blocks, dot, largest, unit
-from greco_opt.em.antenna import Antenna, Node
-from greco_opt.em.currents.currents import Currents, far_fields
+from greco_opt.base.arrays import Complexes, Floats, Ints, dot, largest, unit
+from greco_opt.em.antenna import Antenna
 from greco_opt.em.directions import AXES, outermost, thinned, unit_vectors
-from greco_opt.em.graph.draft import draft_currents
+from greco_opt.em.graph.converged_nodes import SUM_SHARE, ConvergedNodes
 from greco_opt.em.graph.graph import Graph
-from greco_opt.em.graph.refinement import finer_samples, refine, warn_of_error
+from greco_opt.em.graph.refinement import warn_of_error
 from greco_opt.em.polarization import co_cross, projectors
 from greco_opt.em.radiation.band import BandField
-from greco_opt.em.radiation.plan import Radiation, skims_edges
 from greco_opt.em.radiation.table import GRID_SHARE, FieldTable, window_probes
 from greco_opt.em.radiation.window import Window
 from greco_opt.em.settings import FieldSettings
-from greco_opt.em.sources.source import Source
-from greco_opt.render.samples import Samples, Sampling
+from greco_opt.render.samples import Samples
 from greco_opt.render.scenes import Scene
 
 if TYPE_CHECKING:
@@ -30,30 +26,16 @@ if TYPE_CHECKING:
     from greco_opt.em.graph.returns import Returns
     from greco_opt.em.radiation.sphere import SphereTable
 
-# Shares of the tolerance: for a node that only lights others, for a feed's own field to be left out, and for
-# the error at an edge coefficient's jump.
-_LIGHTING_NODE_SHARE, _NEGLIGIBLE_SHARE, _JUMP_SHARE = 0.3, 1e-3, 0.8
-# Of the tolerance: the most that sums and tables add to the error that refinement shows.
-SUM_SHARE = 0.1
-# The path-difference rule looks at the rays from the farthest rim of the mirror before, which are dim.
-_LIT_REFINEMENT = 0.7
-_MAX_EDGE_STEPS = 100_000
+# Of the tolerance: a feed's own field is left out where it is less.
+_NEGLIGIBLE_SHARE = 1e-3
 _MAX_TABLE_DIRECTIONS = 40_000
-# Currents are kept for the polarisations of one beam, and not for a table of many.
-_MAX_KEPT_CHANNELS = 2
 _MAX_KEPT_RETURNS = 8
 # A table of the sphere must be within this share of the tolerance at so many probes.
 _SPHERE_SHARE, _SPHERE_PROBES = 0.3, 100
-# In direction cosines: how far a search may stray past the directions that some samples were made for.
-_REACH_SLACK = 0.01
-# Of all the channels whose currents are held at once.
-_MAX_HELD_SAMPLES, _MAX_CHANNELS_PER_SUM = 500_000, 16
 # A table of all beams reaches this many λ/D past their rays, of which this share of the power may stray.
 _TABLE_MARGIN, _STRAY_POWER = 8.0, 0.005
 
 _T = TypeVar("_T")
-_Level = tuple[list[Currents], list[Complexes]]
-"""Some channels' currents on one set of samples, and their fields (probe, 3)."""
 
 
 class FieldSolver:
@@ -68,17 +50,15 @@ class FieldSolver:
     def __init__(self, antenna: Antenna, settings: FieldSettings) -> None:
         self.antenna, self.settings = antenna, settings
         self.graph = Graph(antenna, settings)
-        self._converged: dict[tuple[int, Node], tuple[Window, Currents]] = {}
-        self._peaks: dict[int, float] = {}
-        self._error_shares: dict[int, float] = {}
+        self.nodes = ConvergedNodes(self.graph)
         self._beams_windows: dict[int, Window | None] = {}
         self._asked: dict[int, tuple[Window, int]] = {}
         """By channel: the window of the last directions that no table served, and how many they were."""
         self._tables: dict[tuple[Window, int], FieldTable] = {}
         self._bands: dict[int, list[BandField]] = {}
         self._sphere_table: tuple[int, SphereTable | None] = -1, None
-        self._wide: dict[tuple[int, Node], tuple[Floats, Currents]] = {}
-        """Of the last channel that was asked for directions far apart: their reach, and the currents."""
+        self._last_swept: tuple[BandField, int, Floats, Complexes] | None = None
+        """A band's `values`, with the polarisation and directions that they are for."""
         self._returns: dict[int, Returns] = {}
         self._solutions: dict[int, Solution] = {}
         self._kept: dict[Hashable, Any] = {}
@@ -119,7 +99,9 @@ class FieldSolver:
 
     def scattered_field(self, directions: Floats, channel: int, node: int) -> Complexes:
         """The part of `field` that one node's currents radiate."""
-        return next(self._scattered(directions, Window.around(directions), [self.analysed(channel)], node))[1]
+        return next(self.nodes.fields(directions, Window.around(directions), [self.analysed(channel)], node))[
+            1
+        ]
 
     def returns(self, channel: int) -> "Returns | None":
         """What the channel radiates besides its feed and its nodes. None where nothing is in a wave's way."""
@@ -140,7 +122,7 @@ class FieldSolver:
 
             sheets, tolerance = sheets_of(self.graph.of(channel).antenna), self.settings.tolerance
             self._solutions[channel], error = converged(sheets, self.antenna.source(channel), tolerance)
-            self._peaks[channel], self._error_shares[channel] = (
+            self.nodes.peaks[channel], self.nodes.error_shares[channel] = (
                 self._solutions[channel].peak,
                 error / tolerance,
             )
@@ -189,7 +171,10 @@ class FieldSolver:
                 each.error * each.peak for each in self._bands[channels.like(channel, polarization=0)]
             )
         channel = self.analysed(channel)
-        return max(self.settings.tolerance * self._peaks[channel] * self._error_shares[channel], interpolated)
+        return max(
+            self.settings.tolerance * self.nodes.peaks[channel] * self.nodes.error_shares[channel],
+            interpolated,
+        )
 
     def band_field(self, directions: Floats, channel: int) -> BandField:
         """That of the band which `channel` is a step of, in both its polarisations, for these directions."""
@@ -207,7 +192,7 @@ class FieldSolver:
         def parts(step: int, directions: Floats) -> tuple[Complexes, float]:
             both = channels.where(own.beam, own.frequency + step, None, own.case)
             fields = self._parts(directions, window, both := list(map(self.analysed, both)), is_blocked)
-            return np.moveaxis(np.array(fields), 2, 0), self._peaks[both[0]]
+            return np.moveaxis(np.array(fields), 2, 0), self.nodes.peaks[both[0]]
 
         places, paths = antenna.delays(first)
         # A shadow has the beam's own delay.
@@ -227,18 +212,8 @@ class FieldSolver:
 
     def samples(self, directions: Floats, channel: int) -> Samples:
         """The samples of the main reflector that `field` integrates for these directions."""
-        return next(self._currents(directions, Window.around(directions), [self.analysed(channel)], -1))[1][
-            0
-        ].samples
-
-    def sampling(
-        self, directions: Floats, window: Window | None, channel: int, refinement: float
-    ) -> Sampling:
-        """What samples must be good for, to serve `directions` and their window."""
-        spanning = outermost(directions) if window is None else window.outline
-        return Sampling(
-            self.antenna.source(channel).wavenumber, spanning, self.settings.tolerance, refinement
-        )
+        groups = self.nodes.currents(directions, Window.around(directions), [self.analysed(channel)], -1)
+        return next(groups)[1][0].samples
 
     def analysed(self, channel: int) -> int:
         """The channel whose analysis serves this one: the nominal or listed one, if they are the same."""
@@ -253,7 +228,7 @@ class FieldSolver:
         nodes, found = range(len(self.antenna.nodes)), []
         if not self.settings.is_full_wave:
             by_node = {
-                node: dict(self._scattered(directions, window, channels, node)) for node in nodes[::-1]
+                node: dict(self.nodes.fields(directions, window, channels, node)) for node in nodes[::-1]
             }
         for each in channels:
             if self.settings.is_full_wave:
@@ -275,7 +250,11 @@ class FieldSolver:
         channels, steps = self.antenna.channels, np.asarray(channel)
         frequencies_ghz = channels.frequency_ghz(steps if steps.ndim == 2 else steps.reshape(-1, 1))
         band = self.band_field(directions, own := int(steps.max()))
-        found = band.at(directions, channels[own].polarization, frequencies_ghz, onto)
+        # A search asks for each set of directions twice: across the band, and at their worst frequencies.
+        key, last = (band, polarization := channels[own].polarization), self._last_swept
+        if not (last and last[:2] == key and np.array_equal(last[2], directions)):
+            last = self._last_swept = (*key, directions.copy(), band.values(directions, polarization))
+        found = band.at(directions, last[3], frequencies_ghz, onto)
         return found if steps.ndim == 2 else found[:, 0].astype(complex)
 
     def _table(self, directions: Floats, channel: int) -> FieldTable | None:
@@ -300,7 +279,7 @@ class FieldSolver:
 
             def fields(nodes: Floats) -> dict[int, tuple[Complexes, float]]:
                 found = self._fields(nodes, window, channels)
-                return {each: (field, self._peaks[each]) for each, field in found.items()}
+                return {each: (field, self.nodes.peaks[each]) for each, field in found.items()}
 
             self._tables[window, first] = FieldTable(window, reach, tolerance, size, fields)
         return self._tables[window, first]
@@ -317,16 +296,18 @@ class FieldSolver:
             exact = self._fields(everywhere, None, [channel])[channel] - self.direct_field(
                 everywhere, channel
             )
-            radiators = [Radiators(next(self._currents(everywhere, None, [channel], n))[1][0]) for n in nodes]
+            radiators = [
+                Radiators(next(self.nodes.currents(everywhere, None, [channel], n))[1][0]) for n in nodes
+            ]
             returns, tolerance = self.returns(channel), self.settings.tolerance
             radiators += returns.radiators(everywhere, None) if returns else []
             table = sphere_table(radiators, returns.rods.rods if returns else (), SUM_SHARE * tolerance)
             if (
                 table
                 and largest(table.field(everywhere) - exact)
-                <= _SPHERE_SHARE * tolerance * self._peaks[channel]
+                <= _SPHERE_SHARE * tolerance * self.nodes.peaks[channel]
             ):
-                self._sphere_table, self._error_shares[channel] = (channel, table), 1.0
+                self._sphere_table, self.nodes.error_shares[channel] = (channel, table), 1.0
         return self._sphere_table[1] if self._sphere_table[0] == channel else None
 
     def _radiating_points(self, channel: int) -> Floats:
@@ -360,7 +341,7 @@ class FieldSolver:
         fields: dict[int, Complexes] = {}
         # The beam comes first, since the other nodes' errors count against its peak.
         for node in reversed(range(len(self.antenna.nodes))):
-            for channel, field in self._scattered(directions, window, channels, node):
+            for channel, field in self.nodes.fields(directions, window, channels, node):
                 fields[channel] = np.add(field, fields[channel], out=field) if channel in fields else field
         for channel, field in fields.items():
             if returns := self.returns(channel):
@@ -372,109 +353,3 @@ class FieldSolver:
             if few is None or largest(self.direct_field(few, channel)) > faint:
                 field += self.direct_field(directions, channel)
         return fields
-
-    def _scattered(
-        self, directions: Floats, window: Window | None, channels: Sequence[int], node: int
-    ) -> Iterator[tuple[int, Complexes]]:
-        """Each channel, with the field (direction, 3) of one node."""
-        for own, beams in self._currents(directions, window, channels, node):
-            radiation = Radiation(beams[0].wavenumber, beams[0].samples, directions, window, self.settings)
-            yield from zip(own, far_fields(beams, radiation), strict=True)
-
-    def _currents(
-        self, directions: Floats, window: Window | None, channels: Sequence[int], node: int
-    ) -> Iterator[tuple[Sequence[int], list[Currents]]]:
-        """Groups of channels that share their samples, with each one's converged currents."""
-        key, graph = (channels[0], self.antenna.nodes[node]), self.graph.of(channels[0]).analysed
-        kept = self._converged.get(key) if len(channels) == 1 else None
-        if kept and (kept[0] is window or kept[0].holds(directions)):
-            yield channels, [kept[1]]
-            return
-        wide = self._wide.get(key) if window is None and len(channels) == 1 else None
-        if wide and ((directions @ AXES.T).max(axis=0) <= wide[0] + _REACH_SLACK).all():
-            yield channels, [wide[1]]
-            return
-        if key[1].lights and channels[0] not in self._peaks:
-            next(self._currents(directions, window, channels, -1))
-        if window and not key[1].lights and (drafts := draft_currents(graph, window, channels)):
-            for channel, (currents, self._peaks[channel]) in drafts.items():
-                self._converged[channel, key[1]], self._error_shares[channel] = (window, currents), 1.0
-                yield [channel], [currents]
-            return
-        refinement = 1.0 if key[1].lit_by is None else _LIT_REFINEMENT
-        sampling = self.sampling(directions, window, channels[0], refinement)
-        for scene, own in graph.shared_scenes(channels, node):
-            is_round = window is None and scene.is_lit_all_over and all(graph.is_round(c, node) for c in own)
-            first = scene.samples(sampling := replace(sampling, is_round=is_round))
-            size = min(_MAX_HELD_SAMPLES // max(len(first.surface.position), 1), _MAX_CHANNELS_PER_SUM)
-            for block in blocks(len(own), size):
-                beams = self._converge(directions, window, own[block], node, scene, sampling, first)
-                if window and len(channels) <= _MAX_KEPT_CHANNELS:
-                    self._converged |= {
-                        (c, key[1]): (window, b) for c, b in zip(own[block], beams, strict=True)
-                    }
-                if window is None and len(channels) == 1:
-                    self._wide = {other: each for other, each in self._wide.items() if other[0] == key[0]}
-                    self._wide[key] = (directions @ AXES.T).max(axis=0), beams[0]
-                yield own[block], beams
-
-    def _converge(
-        self,
-        directions: Floats,
-        window: Window | None,
-        channels: Sequence[int],
-        node: int,
-        scene: Scene,
-        sampling: Sampling,
-        samples: Samples,
-    ) -> list[Currents]:
-        """Refine from `samples` until the fields stop changing in the outermost directions and a few more."""
-        own, settings, tolerance = self.antenna.nodes[node], self.settings, self.settings.tolerance
-        sources = [self.graph.of(channel).analysed.incident(channel, node) for channel in channels]
-        probes = np.concatenate([sampling.directions, thinned(directions, 20)])
-        # Reflected rays find the pattern's peak, wherever the wanted directions lie.
-        rays = [_reflected_rays(samples, each)[-1 - 8 // len(sources) :] for each in sources]
-        radiation = Radiation(sampling.wavenumber, samples, np.vstack([probes, *rays]), None, settings)
-        least = [_LIGHTING_NODE_SHARE * self._peaks[each] if own.lights else 1e-300 for each in channels]
-
-        def level(samples: Samples) -> _Level:
-            beams = [Currents.induced(samples, source, settings) for source in sources]
-            return beams, far_fields(beams, radiation)
-
-        def peaks(level: _Level) -> Floats:
-            return np.maximum(list(map(largest, level[1])), least)
-
-        def change(coarse: _Level, fine: _Level) -> float:
-            changes = [largest((a - b)[: len(probes)]) for a, b in zip(coarse[1], fine[1], strict=True)]
-            return float(np.max(changes / peaks(fine)))
-
-        first, jump_error, edges = level(samples), 0.0, samples.edges
-        # The error at an edge coefficient's jump differs from one direction to the next, so it is bounded
-        # instead of probed.
-        if scene.has_exact_rim and skims_edges(directions, window, edges):
-            jump = float(np.max([each.edge_jump() for each in first[0]] / peaks(first)))
-            if jump * edges.length.max(initial=0) > _JUMP_SHARE * tolerance:
-                edge_step = max(_JUMP_SHARE * tolerance / jump, edges.length.sum() / _MAX_EDGE_STEPS)
-                sampling, jump_error = replace(sampling, edge_step=edge_step), jump * edge_step
-                first = level(scene.samples(sampling))
-        levels = itertools.chain([first], map(level, finer_samples(scene, sampling, samples)))
-        # Across a cut-off the error falls slowly and erratically, so two rules may agree by chance.
-        _, fine, error = refine(levels, change, tolerance, 1 + any(each.is_cut_off for each in first[0]))
-        if not own.lights:
-            self._peaks |= zip(channels, peaks(fine).tolist(), strict=True)
-            # Refinement measures neither the error of a shadow nor that of another node's field.
-            is_measured = own.lit_by is None and scene.is_lit_all_over and not self.returns(channels[0])
-            share = max(error / tolerance, jump_error / tolerance, SUM_SHARE) if is_measured else 1.0
-            self._error_shares |= {each: max(share, self._error_shares.get(each, 0)) for each in channels}
-        field = "field" + f" of {self.antenna.name(own.mirror)}" * bool(own.lights)
-        frequency_ghz = self.antenna.channels[channels[0]].frequency_ghz
-        warn_of_error(max(error, jump_error), tolerance, field, frequency_ghz)
-        return fine[0]
-
-
-def _reflected_rays(samples: Samples, source: Source) -> Floats:
-    """(ray, 3): a few, and their mean."""
-    position, area = thinned(samples.surface.position, 8), thinned(samples.surface.area, 8)
-    toward = source.toward_source(position)
-    rays = area * (2 * dot(area, toward) / np.maximum(dot(area, area), 1e-300))[:, None] - toward
-    return np.vstack([rays, unit(rays.sum(axis=0) + np.array([0, 0, 1e-9]))])

@@ -20,7 +20,7 @@ from greco_opt.study.storage.address import Address
 
 MAX_WORKERS = 256
 
-_THREAD_VARIABLES = ("OMP_NUM_THREADS", "LP_NUM_THREADS")
+_MESA_THREADS = "LP_NUM_THREADS"
 _MAX_DEFAULT_WORKERS = 4
 # TPE draws this many trials at random, before it learns from those that happen to have ended.
 _MAX_INDEPENDENT_TRIALS = 10
@@ -36,24 +36,18 @@ def default_workers(method: str, trials: int | None) -> int:
 
 @contextmanager
 def sharing_threads(workers: int) -> Iterator[None]:
-    """Hold OpenMP and Mesa, in this process and those that it starts, to their share of the cores."""
-    if workers == 1:
-        yield
-        return
-    # Loaded first, or the caller's BLAS would take its size from the share, and keep it.
-    import scipy.linalg  # noqa: F401
+    """Hold Mesa, in this process and those that it starts, to its share of the cores.
 
-    share = thread_share(workers)
-    before = {name: os.environ.get(name) for name in _THREAD_VARIABLES}
-    os.environ.update(dict.fromkeys(_THREAD_VARIABLES, str(share)))
+    Our own threads are not held, so that the last worker has the cores that the others have left.
+    """
+    before = os.environ.get(_MESA_THREADS)
+    if workers > 1:
+        os.environ[_MESA_THREADS] = str(thread_share(workers))
     try:
         yield
     finally:
-        for name, value in before.items():
-            if value is None:
-                os.environ.pop(name, None)
-            else:
-                os.environ[name] = value
+        os.environ.pop(_MESA_THREADS, None)
+        os.environ.update({} if before is None else {_MESA_THREADS: before})
 
 
 class Helpers:

@@ -12,8 +12,9 @@ from greco_opt.analysis.powers import Powers
 from greco_opt.base.arrays import Floats, unit
 from greco_opt.base.decibels import DB_PER_NEPER
 from greco_opt.base.limits import FLOORS, Limit
+from greco_opt.em.graph.converged_nodes import SUM_SHARE
 from greco_opt.em.graph.draft import DRAFT_ACCURACY_DB, draft_reach
-from greco_opt.em.solver import SUM_SHARE, FieldSolver
+from greco_opt.em.solver import FieldSolver
 from greco_opt.mask.margins import margins
 from greco_opt.mask.masks import Masks
 from greco_opt.mask.stations import Stations
@@ -84,7 +85,7 @@ class Problem:
         ) or Limit.G_OVER_T in self.sparse_stations.kind
         self.is_dear_chain = self.is_large_chain or is_dear
         """Whether a trial of two shaped reflectors takes a minute or more."""
-        if len(antenna.nodes) > 1:
+        if len(antenna.nodes) > 1 or antenna.bands:
             self._draft_settings = replace(settings, accuracy_db=max(settings.accuracy_db, DRAFT_ACCURACY_DB))
         if self._is_deep():
             self.settings = finer_settings(settings, min(settings.accuracy_db, FINER_ACCURACIES_DB[0]))

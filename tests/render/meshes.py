@@ -34,7 +34,7 @@ def mesh_spec(folder, facets, feed, rim=None, blockage=(), **analysis):
 def edges_of(spec):
     """Lit edges: positions and lengths in units of WAVELENGTH_M, tangents, and wedge angles in degrees."""
     solver = Case(spec).solver
-    edges = solver.scene(0).samples(solver.sampling(np.eye(3)[2:], None, 0, 1.0)).edges
+    edges = solver.scene(0).samples(solver.nodes.sampling(np.eye(3)[2:], None, 0, 1.0)).edges
     angles = np.zeros_like(edges.length) if edges.wedge_angle is None else np.degrees(edges.wedge_angle)
     return edges.position / WAVELENGTH_M, edges.length / WAVELENGTH_M, edges.tangent, angles
 

@@ -21,5 +21,5 @@ def test_workers_divide_the_cores_unless_the_user_asks_for_fewer(sixteen_cores, 
 def test_the_share_holds_for_the_study_and_no_longer(sixteen_cores):
     before = dict(os.environ)
     with sharing_threads(16):
-        assert os.environ["OMP_NUM_THREADS"] == os.environ["LP_NUM_THREADS"] == "1"
+        assert os.environ["LP_NUM_THREADS"] == "1"
     assert dict(os.environ) == before

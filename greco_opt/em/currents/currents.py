@@ -18,6 +18,10 @@ from greco_opt.em.settings import FieldSettings
 from greco_opt.em.sources.source import Source
 from greco_opt.render.samples import EdgeSamples, Samples
 
+# Where the directions' cosines to an axis differ by less, as an RMS, their mean serves for all. That halves
+# the adjoint's sum, and errs by 0.2% of the gradient.
+_EVEN_COSINES = 0.004
+
 
 class _LitEdges(NamedTuple):
     """Edge samples, and the incident E, ηH and unit vectors toward the source there, each (sample, 3)."""
@@ -97,9 +101,13 @@ class Currents:
             sample moves with its current.
         """
         k, directions = self.wavenumber, radiation.summation.directions
-        on_sum = far_field_adjoint(k, directions, weights)[0]
-        on_both = np.hstack([on_sum, on_sum * (directions @ axis)[:, None]])
-        both = radiation.kernel(self.samples.surface).adjoint(on_both).conj()
+        on_sum, cosines = far_field_adjoint(k, directions, weights)[0], directions @ axis
+        kernel, shares = radiation.kernel(self.samples.surface), dot(on_sum, on_sum.conj()).real + 1e-300
+        mean = np.average(cosines, weights=shares)
+        if np.average(np.square(cosines - mean), weights=shares) < _EVEN_COSINES**2:
+            on_surface = kernel.adjoint(on_sum).conj()
+            return on_surface, -k * mean * dot(on_surface, self.surface).imag
+        both = kernel.adjoint(np.hstack([on_sum, on_sum * cosines[:, None]])).conj()
         return both[:, :3], -k * dot(both[:, 3:], self.surface).imag
 
 

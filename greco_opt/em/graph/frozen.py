@@ -1,14 +1,16 @@
 """A graph with its samples and kernels fixed: the far fields of antennas near its own, and their adjoint."""
 
 import math
+from collections import ChainMap
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from functools import reduce
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from greco_opt.base.arrays import Bools, Complexes, Floats, dot, unit
+from greco_opt.base.threads import in_threads
 from greco_opt.em.antenna import Antenna
 from greco_opt.em.chain.rays import intersect
 from greco_opt.em.chain.scatterers import gaps_to_scatterers
@@ -32,6 +34,10 @@ _SUM_SLACK = 5.0
 _WHOLE_LINK_PHASE = 170.0
 # The rays at a cone's edge are faint, so the next reflector's samples resolve only this share of it.
 _EXTENT_SHARE = 0.6
+# Of a channel's pass: the time in which NumPy lets other threads run.
+_SECONDS_PER_SAMPLE = 5e-7
+
+_T = TypeVar("_T")
 
 
 class Density(NamedTuple):
@@ -171,23 +177,23 @@ class FrozenGraph:
         reflectors = antenna.in_case(antenna.channels[next(iter(self.channels))].case).reflectors
         images = {mirror: view.draw(reflectors[mirror]) for mirror, view in self._views.items()}
         read = {key: reader.read(images[mirror]) for key, (mirror, reader) in self._readers.items()}
-        return {
-            channel: each.forward(
-                antenna.source(channel), [read.get(id(s.samples), s.samples) for s in each.steps]
-            )
-            for channel, each in self.channels.items()
-        }
+
+        def of(channel: int, each: FrozenChannel) -> ChannelPass:
+            samples = [read.get(id(step.samples), step.samples) for step in each.steps]
+            return each.forward(antenna.source(channel), samples)
+
+        return self._by_channel(of)
 
     def adjoint(
         self, antenna: Antenna, passes: Mapping[int, ChannelPass], weights: Mapping[int, Complexes]
     ) -> Gradient:
         """The transpose of `forward`, for the score Re Σ conj(weights)·field over its channels' `passes`."""
-        found, by_samples = {}, dict[int, list[tuple[Samples, Floats, Floats]]]()
+        found = self._by_channel(lambda channel, each: each.adjoint(passes[channel], weights[channel]))
+        by_samples = dict[int, list[tuple[Samples, Floats, Floats]]]()
         for channel, each in self.channels.items():
-            found[channel] = each.adjoint(forward := passes[channel], weights[channel])
             for node, on_samples in found[channel].on_samples.items():
                 key = id(each.steps[node].samples)
-                by_samples.setdefault(key, []).append((forward.samples[node], *on_samples))
+                by_samples.setdefault(key, []).append((passes[channel].samples[node], *on_samples))
         on_heights = {mirror: np.zeros(view.net.heights.size) for mirror, view in self._views.items()}
         for key, (mirror, reader) in self._readers.items():
             samples, *by_channel = zip(*by_samples[key], strict=True)
@@ -198,6 +204,19 @@ class FrozenGraph:
 
         on_excitations = {channel: each.on_excitations for channel, each in found.items()}
         return Gradient(antenna, on_heights, on_excitations, reaction)
+
+    def _by_channel(self, work: Callable[[int, FrozenChannel], _T]) -> dict[int, _T]:
+        """`work` on each. The channels of one frequency share their kernels, and so a thread."""
+        groups: dict[float, list[int]] = {}
+        for channel in self.channels:
+            groups.setdefault(self._graph.antenna.channels[channel].wavelength, []).append(channel)
+
+        def of(group: list[int]) -> dict[int, _T]:
+            return {channel: work(channel, self.channels[channel]) for channel in group}
+
+        samples = sum(len(step.samples.position) for each in self.channels.values() for step in each.steps)
+        found = ChainMap(*in_threads(of, list(groups.values()), _SECONDS_PER_SAMPLE * samples))
+        return {channel: found[channel] for channel in self.channels}
 
 
 def link_cone(graph: Graph, channel: int, node: int) -> tuple[float, float]:

@@ -6,14 +6,12 @@ interpolated to the finer grid of the patch that holds it (docs/theory.md, equat
 """
 
 import math
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
 
 from greco_opt.base.arrays import Complexes, Floats, Ints, cross, dot, phasor, unit
-from greco_opt.base.threads import thread_share
+from greco_opt.base.threads import in_threads
 from greco_opt.em.directions import outermost
 from greco_opt.em.near.elements import Elements, middle, principal_axes, spherical_wave
 from greco_opt.em.near.grid import Grid, Nodes, Spline, resampled
@@ -32,8 +30,6 @@ _NEPERS_SHARE = 0.75
 _EYE_DISTANCES = np.array([1.0, 1.25, 1.6, 2.2, 30.0])
 # What splitting a patch costs: for each cell of its grid, and in all.
 _SECONDS_PER_CELL, _SECONDS_PER_SPLIT = 6e-7, 6e-3
-# Of the sum pair by pair.
-_WORTH_THREADS_S = 20.0
 
 
 class TargetSurface(NamedTuple):
@@ -117,11 +113,7 @@ class MultilevelField:
         whole, target = self._whole, self._target
         if self._spline is None:
             flat = self._split_axes() @ self._elements.position.T
-            # The first four quarters are added in a fixed order, so threads leave every digit as it is.
-            threads = min(thread_share(1), 4) if self._seconds(whole) > _WORTH_THREADS_S else 1
-            with ThreadPoolExecutor(threads) as pool:
-                values = self._compensated_field(whole, flat, pool.map if threads > 1 else map)
-            self._spline = Spline(values, whole.grid)
+            self._spline = Spline(self._compensated_field(whole, flat, is_whole=True), whole.grid)
             self._points.clear()
         x, y = map(_Axis.coordinate, self._axes, target.frame.to_local(points).T)
         offsets = points - whole.center
@@ -156,9 +148,7 @@ class MultilevelField:
         )
         return _Patch(rows, center, (along_x, along_y))
 
-    def _compensated_field(
-        self, patch: _Patch, flat: Floats, each: Callable[..., Iterator[Complexes]] = map
-    ) -> Complexes:
+    def _compensated_field(self, patch: _Patch, flat: Floats, is_whole: bool = False) -> Complexes:
         """(6, x, y) on the patch's grid. `flat` (2, row) places the elements for splitting."""
         elements, shape = self._elements, (6, patch.grid[0].size, patch.grid[1].size)
         offsets = self._on(patch.grid) - patch.center
@@ -177,7 +167,7 @@ class MultilevelField:
             values *= (phasor(k * (distance - own)) * (distance / own).astype(np.float32)).reshape(shape[1:])
             return values
 
-        for values in each(moved, parts):
+        for values in in_threads(moved, parts, self._seconds(patch)) if is_whole else map(moved, parts):
             total += values
         return total
 

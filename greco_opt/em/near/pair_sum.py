@@ -7,12 +7,13 @@ Between large reflectors only the pairs near a reflected ray add up. A `Cone` ke
 samples need resolve no more than a few Fresnel zones (docs/theory.md, equation 15).
 """
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from greco_opt.base.arrays import Complexes, Floats, Ints, blocks, cross, dot
+from greco_opt.base.threads import MAX_THREADS, in_threads
 from greco_opt.em.near.elements import patches
 
 # A block's arrays stay in the processor's cache.
@@ -21,6 +22,7 @@ _PAIRS_PER_BLOCK, _TARGETS_PER_PATCH = 30_000, 40
 _MAX_KEPT_PAIRS = 40_000_000
 # A cone's weight is exp(-(x/knee)⁶), at a share x of its width. Past 1 the samples would alias.
 _CONE_KNEE = 0.8
+_SECONDS_PER_PAIR = 2e-9
 
 
 class Cone(NamedTuple):
@@ -51,6 +53,11 @@ class _Block(NamedTuple):
     sources: Ints | slice
     weights: Floats | None
     """(target, source). None where all are 1."""
+
+
+_Matrix = tuple[_Block, Floats, Floats]
+"""A block, the real and minus the imaginary part of its g (2 × target, source), and 1/ρ (target, source)."""
+_T = TypeVar("_T")
 
 
 class PairSum:
@@ -85,11 +92,10 @@ class PairSum:
         """The sum for these places of the same sources and targets."""
         if self._last is None or self._last[0] is not sources or self._last[1] is not targets:
             self._last = None  # It may be large.
-            is_kept = self.pairs <= _MAX_KEPT_PAIRS
             self._last = (
                 sources,
                 targets,
-                PairKernel(self.wavenumber, self._blocks, sources, targets, is_kept),
+                PairKernel(self.wavenumber, self._blocks, sources, targets, self.pairs),
             )
         return self._last[2]
 
@@ -97,21 +103,26 @@ class PairSum:
 class PairKernel:
     """The matrix g in single precision, for one set of places. Currents are ηJ dA (source, ..., 3)."""
 
-    def __init__(
-        self, k: float, pairs: list[_Block], sources: Floats, targets: Floats, is_kept: bool
-    ) -> None:
-        self._k, self._blocks, center = k, pairs, sources.mean(axis=0)
+    def __init__(self, k: float, parts: list[_Block], sources: Floats, targets: Floats, pairs: int) -> None:
+        self._k, center, self._seconds = k, sources.mean(axis=0), _SECONDS_PER_PAIR * pairs
         self._s, self._t, self._scale = k * (sources - center), k * (targets - center), 0.25j * k**2 / np.pi
-        self._kept = list(self._matrices()) if is_kept else None
+        self._shares = [parts[first::MAX_THREADS] for first in range(MAX_THREADS)]
+        self._kept: Sequence[Iterable[_Matrix]] = []
+        if pairs <= _MAX_KEPT_PAIRS:
+            self._kept = self._by_share(list)
 
     def sums(self, currents: Complexes) -> Complexes:
         """(target, ..., 6): Σ g J and Σ g s × J."""
         moments = self._moments(currents)
         flat = moments.reshape(len(moments), -1).view(np.float32)
         sums = np.empty((2, len(self._t), moments[0].size), np.complex64)
-        for block, matrix, _ in self._kept or self._matrices():
-            parts = (matrix @ flat[block.sources]).view(np.complex64)
-            sums[:, block.targets] = parts.reshape(2, -1, sums.shape[2])
+
+        def fill(matrices: Iterable[_Matrix]) -> None:
+            for block, matrix, _ in matrices:
+                parts = (matrix @ flat[block.sources]).view(np.complex64)
+                sums[:, block.targets] = parts.reshape(2, -1, sums.shape[2])
+
+        self._by_share(fill)
         return (sums[0] - 1j * sums[1]).reshape(-1, *moments.shape[1:])
 
     def magnetic(self, sums: Complexes) -> Complexes:
@@ -136,18 +147,26 @@ class PairKernel:
         # dg/dρ is -(j + 2/ρ) g. In its small second term, the distance to the sources' middle serves for ρ.
         turned = tests * (-1j - 2 / np.sqrt(dot(t, t)))[:, None]
         plain, turned = (np.array([each, -1j * each], np.complex64, order="C") for each in (tests, turned))
-        turned, on_moments = turned.conj().view(np.float32), np.zeros((len(s), 12), np.float32)
+        turned = turned.conj().view(np.float32)
         s_1, t_1 = (np.column_stack([each, np.ones(len(each))]).astype(np.float32) for each in (s, t))
-        by_source, by_target = np.zeros_like(s_1), np.empty_like(t_1)
-        for (rows, columns, _), matrix, inverse in self._kept or self._matrices():
-            on_moments[columns] += matrix.T @ plain[:, rows].reshape(-1, 6).view(np.float32)
-            # Each pair's derivative with its distance, over that distance.
-            pulls = turned[:, rows].reshape(-1, 12) @ moments[columns].T
-            pulls *= matrix
-            pulls = np.add(pulls[: len(inverse)], pulls[len(inverse) :], out=pulls[: len(inverse)])
-            pulls *= inverse
-            by_source[columns] += pulls.T @ t_1[rows]
-            by_target[rows] = pulls @ s_1[columns]
+        by_target = np.empty_like(t_1)
+
+        def to_sources(matrices: Iterable[_Matrix]) -> tuple[Floats, Floats]:
+            on_moments, by_source = np.zeros((len(s), 12), np.float32), np.zeros_like(s_1)
+            for (rows, columns, _), matrix, inverse in matrices:
+                on_moments[columns] += matrix.T @ plain[:, rows].reshape(-1, 6).view(np.float32)
+                # Each pair's derivative with its distance, over that distance.
+                pulls = turned[:, rows].reshape(-1, 12) @ moments[columns].T
+                pulls *= matrix
+                pulls = np.add(pulls[: len(inverse)], pulls[len(inverse) :], out=pulls[: len(inverse)])
+                pulls *= inverse
+                by_source[columns] += pulls.T @ t_1[rows]
+                by_target[rows] = pulls @ s_1[columns]
+            return on_moments, by_source
+
+        on_moments, by_source = (
+            np.sum(each, axis=0) for each in zip(*self._by_share(to_sources), strict=True)
+        )
         on_both, k = on_moments.view(np.complex64), self._k
         on_sources = s * by_source[:, 3:] - by_source[:, :3] - cross(on_both[:, 3:], currents).real
         on_targets = t * by_target[:, 3:] - by_target[:, :3] + cross(weights, sums[:, :3]).real
@@ -157,12 +176,15 @@ class PairKernel:
         both = np.concatenate([currents, cross(_like(self._s, currents), currents)], axis=-1)
         return np.ascontiguousarray(both, np.complex64)
 
-    def _matrices(self) -> Iterator[tuple[_Block, Floats, Floats]]:
-        """Each block with the real and minus the imaginary part of g (2 × target, source), and 1/ρ."""
+    def _by_share(self, work: Callable[[Iterable[_Matrix]], _T]) -> list[_T]:
+        """`work` on each share of the blocks. The shares are fixed, so that threads change no digit."""
+        return in_threads(work, self._kept or list(map(self._matrices, self._shares)), self._seconds)
+
+    def _matrices(self, parts: list[_Block]) -> Iterator[_Matrix]:
         s, t = self._s, self._t
         left = np.column_stack([-2 * t, dot(t, t), np.ones(len(t))]).astype(np.float32)
         right = np.column_stack([s, np.ones(len(s)), dot(s, s)]).astype(np.float32)
-        for block in self._blocks:
+        for block in parts:
             phase = left[block.targets] @ right[block.sources].T
             inverse = np.reciprocal(np.sqrt(phase, out=phase))
             # To second order, 1 - j/ρ is a phase.

@@ -87,21 +87,23 @@ class BandField:
             (n for n, each in enumerate(self._beam_errors, 2) if each <= error), len(self._beam_errors) + 2
         )
 
+    def values(self, directions: Floats, polarization: int) -> Complexes:
+        """What `at` takes, toward directions (direction, 3) inside its window, or those it was made for."""
+        if self.window is None:
+            return self._values[:, polarization]
+        return self._tables[polarization].at(self.window.scaled(directions))
+
     def at(
-        self, directions: Floats, polarization: int, frequencies_ghz: Floats, onto: Complexes | None = None
+        self, directions: Floats, values: Complexes, frequencies_ghz: Floats, onto: Complexes | None = None
     ) -> Complexes:
         """Components (direction, frequency, component) of the field.
 
         Args:
-            directions: (direction, 3): inside its window, or else those that it was made for.
+            directions: (direction, 3), and `values` one polarisation's there.
             frequencies_ghz: (direction or 1, frequency).
             onto: (direction, component, 3), the vectors whose products with the field are wanted. By
                 default they are x, y and z.
         """
-        if self.window is None:
-            values = self._values[:, polarization]
-        else:
-            values = self._tables[polarization].at(self.window.scaled(directions))
         if onto is not None:
             values = values.reshape(len(directions), -1, 3) @ onto.swapaxes(1, 2).astype(np.complex64)
         values = values.reshape(len(directions), len(self._paths), -1, 3 if onto is None else onto.shape[1])

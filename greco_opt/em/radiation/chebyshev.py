@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from greco_opt.base.arrays import Complexes, Floats, blocks
+from greco_opt.base.threads import in_threads
 
 _POINTS_PER_BLOCK = 2048
 _VALUES_PER_BLOCK = 300_000
@@ -68,12 +69,16 @@ class Series:
         *shape, count = self.nodes.shape
         reals = _as_reals(self.nodes).reshape(shape[0], -1)
         values = np.empty((points.shape[1], count), np.complex64)
-        for block in blocks(len(values), max(_VALUES_PER_BLOCK // reals.shape[1], 64)):
+
+        def fill(block: slice) -> None:
             in_a, in_b = (
                 _polynomials(n, x).T @ _transform(n) for n, x in zip(shape, points[:, block], strict=True)
             )
             rows = (in_a @ reals).reshape(len(in_a), shape[1], -1)
             values[block] = (in_b[:, None] @ rows)[:, 0].view(np.complex64)
+
+        size, seconds = max(_VALUES_PER_BLOCK // reals.shape[1], 64), 3e-11 * reals.size * len(values)
+        in_threads(fill, blocks(len(values), size), seconds)
         return values
 
     def power(self, points: Floats) -> Floats:

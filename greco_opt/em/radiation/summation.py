@@ -8,12 +8,15 @@ from typing import Protocol
 import numpy as np
 
 from greco_opt.base.arrays import Complexes, Floats, Ints, blocks, phasor
+from greco_opt.base.threads import MAX_THREADS, in_threads
 
-_PAIRS_PER_BLOCK = 30_000
+_PAIRS_PER_BLOCK, _SECONDS_PER_PAIR = 30_000, 5e-9
 # Radians. Float32 holds such phases to 3e-5, and errs at random from one pair to the next.
 _LARGEST_SINGLE_PHASE = 300.0
 # Cells of one transform's grid: about 500 MB in double precision.
 _MAX_CELLS = 20_000_000
+# On a smaller grid, planning takes most of the time, so the components share one plan and one thread.
+_THREADED_CELLS = 30_000
 _MAX_PLANES = 40
 
 PairwiseSum = Callable[[Floats, Floats, Complexes], Complexes]
@@ -50,7 +53,7 @@ class DirectSum:
     directions: Floats
 
     def seconds(self, samples: int) -> float:
-        return 5e-9 * samples * len(self.directions)
+        return _SECONDS_PER_PAIR * samples * len(self.directions)
 
     def kernel(self, reach: Floats) -> Kernel:
         return DirectKernel(reach, self.directions, pairwise_sum)
@@ -77,10 +80,17 @@ def pairwise_sum(targets: Floats, sources: Floats, strengths: Complexes) -> Comp
     width = min(len(sources), 2000)
     if np.abs(targets).max(initial=0) * np.abs(sources).max(initial=0) < _LARGEST_SINGLE_PHASE:
         targets, sources = targets.astype(np.float32), sources.astype(np.float32)
-    for some in blocks(len(sources), width):
-        points, amounts = np.ascontiguousarray(sources[some].T), strengths[some].astype(np.complex64)
-        for block in blocks(len(targets), _PAIRS_PER_BLOCK // width):
+    parts = [
+        (np.ascontiguousarray(sources[some].T), strengths[some].astype(np.complex64))
+        for some in blocks(len(sources), width)
+    ]
+
+    def fill(block: slice) -> None:
+        for points, amounts in parts:
             sums[block] += phasor(targets[block] @ points) @ amounts
+
+    seconds = _SECONDS_PER_PAIR * len(sources) * len(targets)
+    in_threads(fill, blocks(len(targets), _PAIRS_PER_BLOCK // max(width, 1)), seconds)
     return sums
 
 
@@ -165,14 +175,14 @@ class _FourierKernel:
         import finufft
 
         transform = getattr(finufft, f"nufft{len(patch.axes)}d3")
-        return transform(
-            *(patch.axes @ sources.T),
-            np.ascontiguousarray(strengths.T, complex),
-            *(patch.axes @ targets.T),
-            eps=self.tolerance,
-            isign=sign,
-            upsampfac=1.25,
-            maxbatchsize=1,
-            # Threads add in no fixed order, and a resumed study must repeat itself exactly.
-            nthreads=1,
-        ).T
+        start, end = patch.axes @ sources.T, patch.axes @ targets.T
+
+        def of(components: Complexes) -> Complexes:
+            # Its own threads add in no fixed order, and a resumed study must repeat itself exactly.
+            options = {"upsampfac": 1.25, "maxbatchsize": 1, "nthreads": 1}
+            return transform(*start, components, *end, eps=self.tolerance, isign=sign, **options)
+
+        components = np.ascontiguousarray(strengths.T, complex)
+        if not _THREADED_CELLS < patch.cells < _MAX_CELLS / MAX_THREADS:
+            return of(components).T
+        return np.array(in_threads(of, list(components), math.inf)).T

@@ -162,4 +162,5 @@ def _connect(
     )
     factors = (shifts * node_weights(channels.bands[band], len(nodes), ghz)).astype(np.complex64)
     readout.sources |= zip(nodes.tolist(), factors.T[..., None], strict=True)
-    return field.at(directions, channels[channel].polarization, ghz[:, None])[:, 0].astype(complex)
+    values = field.values(directions, channels[channel].polarization)
+    return field.at(directions, values, ghz[:, None])[:, 0].astype(complex)

@@ -28,6 +28,11 @@ class Stage:
         """Whether a rough analysis serves it."""
         return self.rounds == 1
 
+    @property
+    def is_near_end(self) -> bool:
+        """Whether it changes the design only a little."""
+        return self.sharpness >= _MIDDLE.sharpness
+
 
 # Floors and ceilings together make a rugged landscape, which a soft minimum smooths. With floors alone it
 # would only trade the coverage's edge for its middle, and draw nulls up to that edge.

@@ -150,8 +150,11 @@ class LocalSolve:
         evaluations = self._evaluations * 3 // 2 if stage.rounds > 1 else self._evaluations
         checked = self._latest = step.run(evaluations, bending_cost_db)
         stations = Stations.join(step.selector.worst(checked.assessment, stage.sharpness).stations, added)
+        # From a design that has its dense check, the next step needs no analysis of its own. An early one may
+        # be far outside the limits, and would get nulls on the way in.
+        is_inside = stage.is_near_end and not step.is_undone
         update = {
-            "design": design.stored(step.variables),
+            "design": design.stored(checked.variables if is_inside else step.variables),
             "stations": _stored(stations),
             "multipliers": _stored_multipliers(step.multipliers),
             "move_cost_db": step.move_cost_db,
@@ -161,8 +164,6 @@ class LocalSolve:
     def _solver(self, variables: Floats, is_draft: bool) -> FieldSolver:
         """A solver keeps what its dense check converged, so a resumed trial repeats that check first."""
         latest, self._latest, fresh = self._latest, None, self._problem.solver(variables, is_draft)
-        if self._problem.feasible:
-            return fresh
         is_same = latest and np.array_equal(latest.variables, variables)
         if not (latest and is_same and latest.solver.settings is fresh.settings):
             latest = Checked.of(self._problem, self._roles, variables, is_draft)

@@ -56,9 +56,8 @@ def test_threads_change_no_digit(monkeypatch):
     elements = Elements(K, *scatter(np.random.default_rng(3), 1500, 6), None)
     target = TargetSurface(Paraboloid(50), (-20, -20, 20, 20), Frame(np.array([0, 0, -70.0]), np.eye(3)))
     points, fields = target.frame.from_local(target.surface.points(np.array([[1.0, 2], [-15, 9]]))), []
-    monkeypatch.setattr("greco_opt.em.near.multilevel._WORTH_THREADS_S", 0)
     for threads in (1, 3):
-        monkeypatch.setattr("greco_opt.em.near.multilevel.thread_share", lambda _, threads=threads: threads)
+        monkeypatch.setattr("greco_opt.base.threads.thread_share", lambda _, threads=threads: threads)
         fields.append(
             MultilevelField(elements, target, 1e-3, NUMPY_SUM._replace(seconds_per_pair=2e-7)).at(points)
         )
