@@ -1,8 +1,6 @@
 """Each mask's worst margin, refined until it is good to 0.03 dB however far below the peak its limit lies."""
 
-from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +9,6 @@ from greco_opt.base.arrays import Floats
 from greco_opt.base.decibels import DB_PER_NEPER
 from greco_opt.base.errors import held_warnings, warn
 from greco_opt.base.limits import Limit
-from greco_opt.em.graph.refinement import refine
 from greco_opt.em.settings import FieldSettings
 from greco_opt.em.solver import FieldSolver
 from greco_opt.mask.assessment import Assessment
@@ -30,13 +27,6 @@ _FAR_DB = 10.0
 _MAX_MINIMA, _MAX_SLACK_DB = 100, 6.0
 
 
-class _Level(NamedTuple):
-    """Some stations' margins (row,) at one accuracy, and the most that each may be out."""
-
-    margins_db: Floats
-    doubt_db: Floats
-
-
 def dense_check(solver: FieldSolver, masks: Masks) -> Assessment:
     """Search every mask's region, with a warning for any margin that cannot be made sure.
 
@@ -50,41 +40,34 @@ def dense_check(solver: FieldSolver, masks: Masks) -> Assessment:
     keys = stations.mask, masks.channels.inside_band(stations.channel), stations.kind
     limits = np.unique(keys, axis=1, return_inverse=True)[1].ravel()
     order = np.lexsort((margins_db, limits))
-    worst = order[(starts := np.searchsorted(limits[order], np.arange(limits.max() + 1)))]
-    least = stations.take(worst)
+    starts = np.searchsorted(limits[order], np.arange(limits.max() + 1))
+    least = stations.take(order[starts])
     doubt_db = _doubt_db(solver, least, masks.fields(least, solver.co_cross, Powers(solver)))
-    is_unsure = doubt_db > _allowed_db(margins_db[worst])
-    is_near = margins_db <= (margins_db[worst] + np.minimum(2 * doubt_db, _MAX_SLACK_DB))[limits]
-    # Each station has a row of its own in the compliance matrix.
     counts = [len(minima.margin_db) for _, minima in found]
-    is_near |= np.repeat([isinstance(part, PointSet) for part, _ in found], counts)
-    rows = order[
-        (is_unsure[limits] & is_near)[order] & (np.arange(len(order)) - starts[limits[order]] < _MAX_MINIMA)
-    ]
-    if not len(rows):
-        return first
-    some, groups = stations.take(rows), np.flatnonzero(np.diff(limits[rows], prepend=-1))
+    # Each station has a row of its own in the compliance matrix.
+    is_station = np.repeat([isinstance(part, PointSet) for part, _ in found], counts)
+    is_open = np.arange(len(order)) - starts[limits[order]] < _MAX_MINIMA
 
-    def levels() -> Iterator[_Level]:
-        yield _Level(margins_db[rows], doubt_db[limits[rows]])
-        for accuracy_db in FINER_ACCURACIES_DB[solver.settings.accuracy_db < FINER_ACCURACIES_DB[0] + 10 :]:
-            yield _finer_level(solver, masks, some, accuracy_db)
+    def worst_db() -> Floats:
+        """(limit,), among the minima that are still looked at."""
+        return np.minimum.reduceat(np.where(is_open, margins_db[order], np.inf), starts)
 
-    def errors_db(coarse: _Level, fine: _Level) -> tuple[Floats, Floats]:
-        """(limit,): how far each one's finer margin may be out, and how far it is allowed to be."""
-        before, after = (np.minimum.reduceat(each.margins_db, groups) for each in (coarse, fine))
-        bounds_db = np.maximum.reduceat(fine.doubt_db, groups)
-        return np.minimum(np.abs(before - after), bounds_db), _allowed_db(after)
-
-    coarse, fine, _ = refine(levels(), lambda *pair: float(np.divide(*errors_db(*pair)).max()), 1.0)
-    error_db, allowed_db = errors_db(coarse, fine)
-    for mask in np.unique(some.mask[groups][error_db > allowed_db]).tolist():
+    for accuracy_db in FINER_ACCURACIES_DB[solver.settings.accuracy_db < FINER_ACCURACIES_DB[0] + 10 :]:
+        is_unsure = doubt_db > _allowed_db(before_db := worst_db())
+        is_near = is_station | (margins_db <= (before_db + np.minimum(2 * doubt_db, _MAX_SLACK_DB))[limits])
+        is_open &= (is_near | ~is_unsure[limits])[order]
+        if not len(rows := order[is_open & is_unsure[limits[order]]]):
+            break
+        margins_db[rows], bounds_db = _finer(solver, masks, stations.take(rows), accuracy_db)
+        doubt_db[is_unsure] = 0
+        np.maximum.at(doubt_db, limits[rows], bounds_db)
+        doubt_db[is_unsure] = np.minimum(doubt_db, np.abs(worst_db() - before_db))[is_unsure]
+    for mask in np.unique(least.mask[doubt_db > _allowed_db(worst_db())]).tolist():
         warn(
             f"The margin of mask {masks.members[mask].name!r} is sure to only "
-            f"{error_db[some.mask[groups] == mask].max():.2g} dB, since its limit lies too far below the "
+            f"{doubt_db[least.mask == mask].max():.2g} dB, since its limit lies too far below the "
             "peak. Leave that much to spare."
         )
-    margins_db[rows] = fine.margins_db
     parts = np.split(margins_db, np.cumsum(counts)[:-1])
     refined = [
         (part, replace(minima, margin_db=own)) for (part, minima), own in zip(found, parts, strict=True)
@@ -99,17 +82,19 @@ def finer_settings(settings: FieldSettings, accuracy_db: float) -> FieldSettings
     )
 
 
-def _finer_level(solver: FieldSolver, masks: Masks, stations: Stations, accuracy_db: float) -> _Level:
-    """By a finer solver of the same antenna, which is kept for the checks of other masks."""
+def _finer(
+    solver: FieldSolver, masks: Masks, stations: Stations, accuracy_db: float
+) -> tuple[Floats, Floats]:
+    """The margins (row,) and their `_doubt_db`, by a finer solver that is kept for other masks' checks."""
     finer, failures = solver.kept(
-        (_finer_level, accuracy_db),
+        (_finer, accuracy_db),
         lambda: (FieldSolver(solver.antenna, finer_settings(solver.settings, accuracy_db)), list[str]()),
     )
     with held_warnings() as caught:
         fields = masks.fields(stations, finer.co_cross, Powers(finer, solver))
     failures += caught
     doubt_db = np.full(len(stations), np.inf) if failures else _doubt_db(finer, stations, fields)
-    return _Level(margins(stations, *fields), doubt_db)
+    return margins(stations, *fields), doubt_db
 
 
 def _doubt_db(solver: FieldSolver, stations: Stations, fields: Fields) -> Floats:

@@ -27,7 +27,15 @@ from greco_opt.mask.mask import Mask
 from greco_opt.mask.masks import Masks
 from greco_opt.mask.minima import Level, MarginFunction
 from greco_opt.mask.noise import Noise
-from greco_opt.mask.parts import DENSE_PER_BEAMWIDTH, Integral, Part, PointSet, Zone, key_of
+from greco_opt.mask.parts import (
+    DENSE_PER_BEAMWIDTH,
+    SWEPT_PER_BEAMWIDTH,
+    Integral,
+    Part,
+    PointSet,
+    Zone,
+    key_of,
+)
 from greco_opt.mask.regions import region as regions
 from greco_opt.mask.regions.region import Region
 from greco_opt.mask.restatement import Restatement
@@ -316,6 +324,7 @@ class _MaskBuilder:
             return
         read, beamwidth = self._read, self._beamwidth(frequency)
         zone = partial(Zone, self._index, frequency, beamwidth, weight=self._mask.weight * area.weight)
+        zone = partial(zone, per_beamwidth=SWEPT_PER_BEAMWIDTH if is_in_band else DENSE_PER_BEAMWIDTH)
         for limits, stated in self._groups(area.levels, is_in_band):
             yield zone(
                 area.region, tuple(self._margin(*each, stated) for each in limits.items()), restatement=stated

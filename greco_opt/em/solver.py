@@ -79,6 +79,11 @@ class FieldSolver:
             return np.zeros((0, 3), complex)
         if not isinstance(channel, int | np.integer) or self.antenna.channels.is_inside_band(channel):
             return self._swept(directions, channel, None)
+        channels, own = self.antenna.channels, self.antenna.channels[channel]
+        for index, (_, *edges) in enumerate(channels.bands):
+            step = int(channels.steps(channel, index)[0])
+            if own.frequency_ghz in edges and (known := self._known_band(directions, step)):
+                return known.at_edge(directions, own.polarization, own.frequency_ghz == edges[1])
         return self.analysed_field(directions, channel)
 
     def analysed_field(self, directions: Floats, channel: int) -> Complexes:
@@ -99,9 +104,8 @@ class FieldSolver:
 
     def scattered_field(self, directions: Floats, channel: int, node: int) -> Complexes:
         """The part of `field` that one node's currents radiate."""
-        return next(self.nodes.fields(directions, Window.around(directions), [self.analysed(channel)], node))[
-            1
-        ]
+        channel = self.analysed(channel)
+        return dict(self.nodes.fields(directions, Window.around(directions), [channel], node))[channel]
 
     def returns(self, channel: int) -> "Returns | None":
         """What the channel radiates besides its feed and its nodes. None where nothing is in a wave's way."""
@@ -181,7 +185,7 @@ class FieldSolver:
         antenna, channels = self.antenna, self.antenna.channels
         first = channels.like(self._first_step(channel), polarization=0)
         known, own = self._bands.setdefault(first, []), channels[first]
-        if found := next((each for each in known if each.window and each.window.holds(directions)), None):
+        if found := self._known_band(directions, channel):
             return found
         assert own.band is not None
         if window := Window.around(directions):
@@ -239,6 +243,11 @@ class FieldSolver:
                 rest = returns.field(directions, window) if returns else 0 * own[0]
             found.append([*[rest] * is_blocked, *own, self.direct_field(directions, each)])
         return found
+
+    def _known_band(self, directions: Floats, channel: int) -> BandField | None:
+        """One that has a table of these directions, for the band which `channel` is a step of."""
+        known = self._bands.get(self.antenna.channels.like(self._first_step(channel), polarization=0), [])
+        return next((each for each in known if each.window and each.window.holds(directions)), None)
 
     def _first_step(self, channel: int) -> int:
         band = self.antenna.channels[channel].band

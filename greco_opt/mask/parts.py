@@ -26,6 +26,8 @@ DENSE_PER_BEAMWIDTH = 10.0
 _TARGET_LATTICE_SIZE = 250_000
 _MIN_PER_BEAMWIDTH_FOR_PEAKS = 3.0
 _MIN_PER_BEAMWIDTH_FOR_DIPS = 5.0
+SWEPT_PER_BEAMWIDTH = _MIN_PER_BEAMWIDTH_FOR_DIPS
+"""For a lattice whose every direction is swept across a band."""
 _NODES_PER_BEAMWIDTH = 4.0
 
 
@@ -56,6 +58,8 @@ class Zone:
     is_envelope: bool = False
     restatement: Restatement | None = None
     """How its one limit was stated, if in other units."""
+    per_beamwidth: float = DENSE_PER_BEAMWIDTH
+    """Of the lattice that its search starts from, unless that would be too large."""
 
     @property
     def kinds(self) -> set[Limit]:
@@ -125,7 +129,7 @@ class Zone:
         has_dips = any(kind.is_lower_bound for kind in self.kinds)
         least = _MIN_PER_BEAMWIDTH_FOR_DIPS if has_dips else _MIN_PER_BEAMWIDTH_FOR_PEAKS
         affordable = np.sqrt(sum(patch.shape.area for patch in self.region.patches) / _TARGET_LATTICE_SIZE)
-        return float(np.clip(affordable, self.beamwidth / DENSE_PER_BEAMWIDTH, self.beamwidth / least))
+        return float(np.clip(affordable, self.beamwidth / self.per_beamwidth, self.beamwidth / least))
 
     @cached_property
     def _lattices(self) -> list[sampling.Lattice]:

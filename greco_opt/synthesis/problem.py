@@ -14,6 +14,7 @@ from greco_opt.base.decibels import DB_PER_NEPER
 from greco_opt.base.limits import FLOORS, Limit
 from greco_opt.em.graph.converged_nodes import SUM_SHARE
 from greco_opt.em.graph.draft import DRAFT_ACCURACY_DB, draft_reach
+from greco_opt.em.settings import FieldSettings
 from greco_opt.em.solver import FieldSolver
 from greco_opt.mask.margins import margins
 from greco_opt.mask.masks import Masks
@@ -150,7 +151,11 @@ class Problem:
         if self.feed is not None:
             for source in antenna.feed(0).sources:
                 source.check_range(self.unshaped.reflectors[0].points)
-        return FieldSolver(antenna, self._draft_settings if is_draft else self.settings)
+        return FieldSolver(antenna, self.settings_of(is_draft))
+
+    def settings_of(self, is_draft: bool) -> FieldSettings:
+        """Those of a draft's analysis, or else `settings`."""
+        return self._draft_settings if is_draft else self.settings
 
     def margins(self, stations: Stations, solver: FieldSolver) -> Floats:
         """The weighted margins (station,) in dB, from a design's converged analysis."""

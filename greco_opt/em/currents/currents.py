@@ -19,8 +19,8 @@ from greco_opt.em.sources.source import Source
 from greco_opt.render.samples import EdgeSamples, Samples
 
 # Where the directions' cosines to an axis differ by less, as an RMS, their mean serves for all. That halves
-# the adjoint's sum, and errs by 0.2% of the gradient.
-_EVEN_COSINES = 0.004
+# the adjoint's sum, and errs by at most 0.4% of the gradient.
+_EVEN_COSINES = 0.008
 
 
 class _LitEdges(NamedTuple):

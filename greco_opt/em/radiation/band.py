@@ -93,6 +93,14 @@ class BandField:
             return self._values[:, polarization]
         return self._tables[polarization].at(self.window.scaled(directions))
 
+    def at_edge(self, directions: Floats, polarization: int, is_high: bool) -> Complexes:
+        """The field (direction, 3) inside its window at an edge of the band, which is a node of its own."""
+        assert self.window is not None
+        table, ghz = self._tables[polarization], self._band.high_ghz if is_high else self._band.low_ghz
+        functions = np.arange(table.nodes.shape[2]).reshape(len(self._paths), -1, 3)[:, int(is_high)]
+        values = table.take(functions.ravel().tolist()).at(self.window.scaled(directions))
+        return self.at(directions, values, np.full((1, 1), ghz))[:, 0].astype(complex)
+
     def at(
         self, directions: Floats, values: Complexes, frequencies_ghz: Floats, onto: Complexes | None = None
     ) -> Complexes:

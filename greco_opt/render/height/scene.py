@@ -37,7 +37,7 @@ from greco_opt.render.survey import Survey
 _MAX_CELLS = 1000
 # In tolerances: the RMS error of phase that is allowed of an image after one refinement.
 _MAX_IMAGE_ERROR = 1.5
-_KEPT_DRAWINGS = 6
+_KEPT_DRAWINGS, _SIZE_STEP = 8, 1.2
 _TIP_CELLS = 2.0
 # The error of an image in single precision, as a share of the surface's depth.
 _ROUNDING = 2e-7
@@ -177,7 +177,8 @@ class HeightScene:
                 return drawing
             if excess <= 1:
                 return drawing
-            cells = math.ceil(cells * min(1.1 * excess, 6))
+            # In a few sizes only, so that nearby frequencies and refinements share their images.
+            cells = math.ceil(_SIZE_STEP ** math.ceil(math.log(cells * min(1.03 * excess, 6), _SIZE_STEP)))
 
     def _draw(self, cells: int, in_double: bool = False) -> _Drawing:
         if (cells, in_double) not in self.drawings:

@@ -1,5 +1,6 @@
 """One iteration: from a design's variables through a frozen graph to its margins, and the adjoint back."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -7,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from greco_opt.base.arrays import Complexes, Floats
+from greco_opt.base.threads import in_threads
 from greco_opt.em.antenna import Antenna
 from greco_opt.em.graph.frozen import FrozenGraph
 from greco_opt.synthesis.design.design import Design
@@ -76,12 +78,14 @@ class Loop:
         for each, own in zip(self.readout.channels.values(), on_terms, strict=True):
             for channel, factors in each.sources.items():
                 weights[channel] = weights.get(channel, 0) + each.by_direction @ (own * factors.conj())
-        gradients = (graph.adjoint(iterate.antenna, iterate.passes, weights) for graph in self._graphs)
+        antenna, passes = iterate.antenna, iterate.passes
+        gradients = in_threads(lambda graph: graph.adjoint(antenna, passes, weights), self._graphs, math.inf)
         return sum(
             (self.design.gradient(iterate.variables, each) for each in gradients), sensitivity.variables
         )
 
     def _forward(self, antenna: Antenna) -> tuple[dict[int, Any], list[Complexes]]:
-        passes = {channel: each for graph in self._graphs for channel, each in graph.forward(antenna).items()}
+        by_graph = in_threads(lambda graph: graph.forward(antenna), self._graphs, math.inf)
+        passes = {channel: each for found in by_graph for channel, each in found.items()}
         fields = {channel: each.field for channel, each in passes.items()}
         return passes, [each.seen(fields) for each in self.readout.channels.values()]

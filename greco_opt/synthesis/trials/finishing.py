@@ -18,6 +18,8 @@ from greco_opt.synthesis.trials.trial import LocalSolve, Taken
 _GENTLE = 80.0
 # Where the first try gives up too much, a cheaper one still doubles the least radius.
 _MAX_TRIES = 4
+# Limits that cost less than this in one sharp step are not worth the longer way through the soft ones.
+_CHEAP_DB = 0.03
 
 
 class Finishing:
@@ -53,10 +55,15 @@ class Finishing:
         return is_gentle or f"{surface.name}.{MinCurvatureRadius.key}" in self._start.multipliers
 
     def _without_limits(self) -> float:
-        state, goal_db = self._start, self._best.score_db
-        for stage in WITHOUT_LIMITS:
-            step, checked, state = self._take(stage, state)
-        return max(goal_db, step.expected_goal_db(checked.by_role))
+        found_db = goal_db = self._best.score_db
+        for stages in (WITHOUT_LIMITS[-1:], WITHOUT_LIMITS):
+            state = self._start
+            for stage, before in zip(stages, (None, *stages), strict=False):
+                step, checked, state = self._take(stage, before, state)
+            found_db = max(found_db, step.expected_goal_db(checked.by_role))
+            if found_db < goal_db + _CHEAP_DB:
+                break
+        return found_db
 
     def _smoothed(self, smoothing_db: float) -> dict[str, Any]:
         """The least bent design that is found within `smoothing_db` of the best's goal."""
@@ -64,9 +71,9 @@ class Finishing:
         soft, sharp = (replace(stage, fine=is_large) for stage in SMOOTHING)
         # At this charge for bending, an optimum gives up most of `smoothing_db`.
         cost_db = smoothing_db
-        state = self._take(soft, self._start, cost_db)[2]
-        for _ in range(_MAX_TRIES):
-            _, checked, state = self._take(sharp, state, cost_db)
+        state = self._take(soft, None, self._start, cost_db)[2]
+        for tried in range(_MAX_TRIES):
+            _, checked, state = self._take(sharp, sharp if tried else soft, state, cost_db)
             found = self._local.as_best(checked)
             loss_db = self._best.score_db - found.pop("score_db")
             if loss_db <= smoothing_db:
@@ -74,7 +81,7 @@ class Finishing:
             cost_db *= max(smoothing_db / loss_db, 0.3)
         return {"smoothing_cost_db": 0.0}
 
-    def _take(self, stage: Stage, state: SolverState, cost_db: float = 0.0) -> Taken:
-        taken = self._local.take(stage, state, self._should_stop, bending_cost_db=cost_db)
+    def _take(self, stage: Stage, before: Stage | None, state: SolverState, cost_db: float = 0.0) -> Taken:
+        taken = self._local.take(stage, before, state, self._should_stop, bending_cost_db=cost_db)
         self._evaluations += taken[0].evaluations
         return taken

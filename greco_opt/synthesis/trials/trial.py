@@ -92,9 +92,9 @@ class LocalSolve:
         """The next step. It depends on `checkpoint` alone."""
         assert checkpoint.solver is not None
         index, repeats = min(checkpoint.solver.stage, len(self._stages) - 1), checkpoint.solver.repeats
-        stage = self._stages[index]
+        stage, before = self._stages[index], self._stages[max(index - 1, 0)]
         step, checked, state = self.take(
-            stage, checkpoint.solver, should_stop, without_nulls=checkpoint.step > 0
+            stage, before, checkpoint.solver, should_stop, without_nulls=checkpoint.step > 0
         )
         best = self.as_best(checked)
         update: dict[str, Any] = best if best["score_db"] > checkpoint.score_db else {}
@@ -122,6 +122,7 @@ class LocalSolve:
     def take(
         self,
         stage: Stage,
+        before: Stage | None,
         state: SolverState,
         should_stop: Callable[[], bool],
         without_nulls: bool = False,
@@ -129,11 +130,12 @@ class LocalSolve:
     ) -> Taken:
         """One stage from `state`: the step, the design that it ends at, and the state after it.
 
+        `before` is the stage that is planned before it, if any, whose dense check may serve this one.
         `without_nulls` first draws out any null. See `Penalty` for `bending_cost_db`.
         """
         design, added = self._problem.design, _restored(state.stations)
         variables, multipliers = design.restored(state.design), self._multipliers(state)
-        solver = self._solver(variables, stage.is_draft)
+        solver = self._solver(variables, stage, before)
         step = Step(
             self._problem,
             self._roles,
@@ -161,12 +163,16 @@ class LocalSolve:
         }
         return step, checked, state.model_copy(update=update)
 
-    def _solver(self, variables: Floats, is_draft: bool) -> FieldSolver:
+    def _solver(self, variables: Floats, stage: Stage, before: Stage | None) -> FieldSolver:
         """A solver keeps what its dense check converged, so a resumed trial repeats that check first."""
-        latest, self._latest, fresh = self._latest, None, self._problem.solver(variables, is_draft)
+        problem, latest, self._latest = self._problem, self._latest, None
+        settings = problem.settings_of(stage.is_draft)
+        is_checked = before and (before.is_near_end or not problem.feasible)
+        if not (before and is_checked and problem.settings_of(before.is_draft) is settings):
+            return problem.solver(variables, stage.is_draft)
         is_same = latest and np.array_equal(latest.variables, variables)
-        if not (latest and is_same and latest.solver.settings is fresh.settings):
-            latest = Checked.of(self._problem, self._roles, variables, is_draft)
+        if not (latest and is_same and latest.solver.settings is settings):
+            latest = Checked.of(problem, self._roles, variables, stage.is_draft)
         return latest.solver
 
     def _may_end_early(self, step: Step, checked: Checked) -> bool:
