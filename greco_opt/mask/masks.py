@@ -23,7 +23,7 @@ from greco_opt.mask.power_sums import PowerSum, reading
 from greco_opt.mask.regions import chart, sampling
 from greco_opt.mask.searches import Fields, Pattern, Powers, batched, run_search
 from greco_opt.mask.stations import Stations, tighter
-from greco_opt.mask.sweep import sweep_steps, worst_channels
+from greco_opt.mask.sweep import PER_RIPPLE, sweep_steps, worst_channels
 
 MAX_DENSE_DIRECTIONS = 8_000_000
 # A direction in a band counts as so many at one frequency.
@@ -99,7 +99,7 @@ class Masks:
         found = []
         for part in self.band_parts:
             rows = part.stations(per_beamwidth)
-            steps = (np.arange(1, len(rows) + 1) * 0.6180339887498949 % 1 * (BAND_STEPS - 1)).astype(int)
+            steps = (_spread(len(rows)) * (BAND_STEPS - 1)).astype(int)
             rows = replace(rows, channel=part.channel + steps)
             if part.is_envelope and (start := self.members[part.mask].envelope_start):
                 rows = rows.take(rows.theta >= start(self.channels.frequency_ghz(rows.channel)))
@@ -115,6 +115,22 @@ class Masks:
             found.append(
                 replace(rows, channel=self._worst_channels(part, pattern, powers)(rows.theta, rows.phi))
             )
+        return Stations.join(*found)
+
+    def at_other_frequencies(self, stations: Stations) -> Stations:
+        """Those of `stations` that lie inside a band, twice: within a ripple of their own, and anywhere."""
+        # An envelope's start depends on frequency, and a limit on a whole region is dear at each.
+        is_free = np.array([each.envelope_start is None for each in self.members])[stations.mask]
+        stations = stations.take(
+            is_free & np.isin(stations.kind, [each for each in Limit if each.is_pointwise])
+        )
+        first, found = self.channels.inside_band(stations.channel), [stations.take(np.zeros(0, int))]
+        for channel in filter(self.channels.is_inside_band, np.unique(first).tolist()):
+            rows, band = stations.take(first == channel), self.channels[channel].band or 0
+            shares = _spread(len(rows))
+            near = rows.channel + (shares - 0.5) * PER_RIPPLE * self._sweeps[band][1]
+            for steps in (near.clip(channel, channel + BAND_STEPS - 2), channel + shares * (BAND_STEPS - 1)):
+                found.append(replace(rows, channel=steps.astype(int)))
         return Stations.join(*found)
 
     def interferers(self, mask: int, channel: int) -> tuple[int, ...]:
@@ -324,6 +340,11 @@ class Masks:
                 f"{MAX_DENSE_DIRECTIONS:,}. Narrow mask {self.members[int(counts.argmax())].name!r}, "
                 "state it on a few cuts, or give it fewer frequencies."
             )
+
+
+def _spread(count: int) -> Floats:
+    """Shares from 0 to 1, of which any few in a row lie far apart."""
+    return np.arange(1, count + 1) * 0.6180339887498949 % 1
 
 
 def _outline(mask: Mask) -> Outline:

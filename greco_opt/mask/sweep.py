@@ -12,14 +12,14 @@ from greco_opt.mask.margins import margin_db
 from greco_opt.mask.searches import Pattern
 
 # Samples in a period of the fastest ripple. A parabola through three then places its trough.
-_PER_RIPPLE, _FEWEST = 6, 24
+PER_RIPPLE, _FEWEST = 6, 24
 _FIELDS_PER_CALL = 2_000_000
 
 
 def sweep_steps(band: Band, longest_path_m: float) -> Ints:
     """Even steps (step,) across a band, which follow the beat of two waves whose paths differ by so much."""
     ripples = longest_path_m * (band.high_ghz - band.low_ghz) * 1e9 / SPEED_OF_LIGHT
-    count = min(max(math.ceil(_PER_RIPPLE * ripples), _FEWEST), BAND_STEPS)
+    count = min(max(math.ceil(PER_RIPPLE * ripples), _FEWEST), BAND_STEPS)
     return np.linspace(0, BAND_STEPS, count + 1).round().astype(int)
 
 

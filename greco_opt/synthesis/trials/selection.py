@@ -63,7 +63,15 @@ class Selector:
             chosen[thinned(own[(group[own] == 2) & (slack[own] < _NEAR_DB)], _MAX_FINE_STATIONS)] = True
             chosen[own[slack[own].argmin()]] = True
         error_weights = self._error_weights(roles) * (slack < _CRITICAL_DB)
-        return Selection(stations.take(chosen), roles[chosen], error_weights[chosen])
+        # The worst frequency moves with the surface, and a solve would else buy its gains between stations.
+        others, their_roles, _ = self._weighed(
+            problem.masks.at_other_frequencies(stations.take(chosen & ~base))
+        )
+        return Selection(
+            Stations.join(stations.take(chosen), others),
+            np.append(roles[chosen], their_roles),
+            np.pad(error_weights[chosen], (0, len(others))),
+        )
 
     def worst(self, check: Assessment, sharpness: float) -> Selection:
         """The dense check's minima that would have a part in a soft minimum this sharp, worst first."""

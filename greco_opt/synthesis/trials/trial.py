@@ -108,8 +108,8 @@ class LocalSolve:
             following, repeats = self._middle, repeats + 1
         elif repeats < _MAX_REPEATS and following == len(self._stages) and is_worth_again:
             following, repeats = index, repeats + 1
-        elif index >= self._middle and gain_db < _REPEAT_GAIN_DB and self._may_end_early(step, checked):
-            following = len(self._stages)
+        elif index >= self._middle and gain_db < _REPEAT_GAIN_DB and self._problem.is_dear_chain:
+            following = max(following, len(self._stages) - self._stages_needed(step, checked))
         update |= {
             "step": checkpoint.step + 1,
             "evaluations": checkpoint.evaluations + step.evaluations,
@@ -175,12 +175,12 @@ class LocalSolve:
             latest = Checked.of(problem, self._roles, variables, stage.is_draft)
         return latest.solver
 
-    def _may_end_early(self, step: Step, checked: Checked) -> bool:
-        """Whether the late stages would take minutes, and have no constraint to settle."""
-        is_free = not step.prices.any() and bool((checked.by_role.required_db > TARGET_MARGIN_DB).all())
-        problem = self._problem
-        is_slow = problem.is_large_chain or (problem.is_dear_chain and problem.scatters)
-        return is_slow and is_free and not any(each.limits for each in problem.surfaces)
+    def _stages_needed(self, step: Step, checked: Checked) -> int:
+        """How many of the last stages must still be taken, for the constraints' sake, once the goal rests."""
+        if step.prices.sum() > _SMALL_PRICE or any(each.limits for each in self._problem.surfaces):
+            return len(self._stages)
+        is_free = not step.prices.any() and (checked.by_role.required_db > TARGET_MARGIN_DB).all()
+        return 0 if is_free else 1
 
     def _is_unsettled(self, before: SolverState, step: Step) -> bool:
         """Whether a required mask's price moved so far that a softer stage would follow it better."""
