@@ -9,7 +9,7 @@ import numpy as np
 
 from greco_opt.base.arrays import Bools, Floats, Ints
 from greco_opt.base.errors import InputError
-from greco_opt.base.limits import Limit, Reads
+from greco_opt.base.limits import POINTWISE, Limit, Reads
 from greco_opt.em.channels import BAND_STEPS, Channels
 from greco_opt.em.directions import thinned
 from greco_opt.mask.assessment import Assessment
@@ -121,9 +121,7 @@ class Masks:
         """Those of `stations` that lie inside a band, twice: within a ripple of their own, and anywhere."""
         # An envelope's start depends on frequency, and a limit on a whole region is dear at each.
         is_free = np.array([each.envelope_start is None for each in self.members])[stations.mask]
-        stations = stations.take(
-            is_free & np.isin(stations.kind, [each for each in Limit if each.is_pointwise])
-        )
+        stations = stations.take(is_free & np.isin(stations.kind, POINTWISE))
         first, found = self.channels.inside_band(stations.channel), [stations.take(np.zeros(0, int))]
         for channel in filter(self.channels.is_inside_band, np.unique(first).tolist()):
             rows, band = stations.take(first == channel), self.channels[channel].band or 0
