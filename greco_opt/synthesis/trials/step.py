@@ -30,7 +30,7 @@ from greco_opt.synthesis.trials.stages import Stage
 _IN_PHASE_SHARPNESS = 0.7
 # Where the dense check finds the goal this much lower than the stations do, its worst directions join them.
 # That earns up to 0.04 dB on ragged coverages. Beside a required mask it pays only for the larger gaps that
-# open between the frequencies of a band.
+# open between the frequencies of a band, or in smoothing, which would blame them on its charge for bending.
 _UNSEEN_DB, _UNSEEN_BESIDE_REQUIRED_DB, _MAX_EXCHANGES = 0.015, 0.05, 2
 # Without adjustments a required mask ends off its target, and smoothing then finds no design that meets it.
 _MAX_ADJUSTMENTS = 4
@@ -210,7 +210,8 @@ class Step:
         """Whether the goal's stations show it about as low as the dense check does."""
         margins_db = self._loop.evaluate(checked.variables).reading.margins_db
         seen_db = margins_db[self._selection.roles == GOAL].min()
-        unseen_db = _UNSEEN_BESIDE_REQUIRED_DB if self._roles.requirements else _UNSEEN_DB
+        is_lenient = self._roles.requirements and not self._penalty.bending_cost_db
+        unseen_db = _UNSEEN_BESIDE_REQUIRED_DB if is_lenient else _UNSEEN_DB
         return bool(checked.by_role.goal_db > seen_db - unseen_db)
 
     def _is_off_target(self, by_role: RoleMargins) -> bool:
