@@ -36,8 +36,8 @@ _DENSITIES = (2.5, 3.5, 5.0, 7.0, 10.0, 14.0)
 _ENOUGH_STATIONS = 1500
 # In λ/D from the floors. No net steers so far. A reach past so many radians spares too few samples to matter.
 _REACH, _WHOLE_REACH = 60.0, 1.0
-# In λ/D past all the masks.
-_NOISE_REACH = 4.0
+# In λ/D past all the masks. A reflector of fewer wavelengths diffracts too widely, and has few samples.
+_NOISE_REACH, _SMALL_WAVELENGTHS = 4.0, 30
 _ENOUGH_FINE_STATIONS = 15_000
 _DEAR_WAVELENGTHS = 120
 
@@ -204,7 +204,7 @@ def _reach(masks: Masks, beamwidth: float) -> float:
     kinds = {*FLOORS, Limit.RELATIVE_FLOOR}
     floors = Stations.join(*(each.stations(0.5) for each in masks.parts if each.kinds & kinds))
     reach = floors.theta[floors.is_covered].max(initial=0) + _REACH * beamwidth
-    if any(Limit.G_OVER_T in each.kinds for each in masks.parts):
+    if beamwidth * _SMALL_WAVELENGTHS < 1 and any(Limit.G_OVER_T in each.kinds for each in masks.parts):
         # The noise reads the whole sphere, but the main reflector sends next to nothing far off.
         reach = min(reach, masks.stations(0.25).theta.max() + _NOISE_REACH * beamwidth)
     return math.pi if reach > _WHOLE_REACH else float(reach)

@@ -1,4 +1,4 @@
-"""BLAS keeps to one thread in our calls, and gets the caller's setting back."""
+"""BLAS keeps to one thread in our calls and gets the caller's setting back, and our own change no digit."""
 
 import json
 import os
@@ -7,13 +7,20 @@ import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
 import scipy.linalg  # noqa: F401
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import greco_opt
+from greco_opt.base import threads
+from greco_opt.base.errors import InputError, held_warnings, warn
 from greco_opt.base.threads import one_blas_thread
-from tests.small_runs import study
+from greco_opt.build.problem import build_problem
+from greco_opt.synthesis.evaluation.planning import plan_loop
+from greco_opt.synthesis.terms.margins import Margins
+from tests.chain_samples import dual
+from tests.small_runs import cone, study
 
 
 def blas_threads():
@@ -98,3 +105,52 @@ def test_a_command_starts_no_blas_threads():
     command, env = [sys.executable, "-c", script, "init"], os.environ | {"OPENBLAS_NUM_THREADS": "2"}
     printed = subprocess.run(command, env=env, capture_output=True, text=True, check=True).stdout
     assert {pool["num_threads"] for pool in json.loads(printed.splitlines()[-1])} <= {1}
+
+
+@pytest.fixture
+def three_threads(monkeypatch):
+    monkeypatch.setattr(threads, "thread_share", lambda _: 3)
+    monkeypatch.setattr(threads, "_WORTH_THREADS_S", 0)
+    threads._pool.cache_clear()
+
+
+def test_nested_work_comes_back_in_order_from_several_threads(three_threads):
+    both = threading.Barrier(2, timeout=20)
+
+    def row(first):
+        both.wait()
+        return threads.in_threads(lambda second: (first, second), range(9), 1.0)
+
+    assert threads.in_threads(row, "ab", 1.0) == [[(first, n) for n in range(9)] for first in "ab"]
+
+
+def test_another_threads_warnings_and_errors_reach_the_caller(three_threads):
+    both, caller = threading.Barrier(2, timeout=20), threading.get_ident()
+
+    def work(_):
+        both.wait()
+        if threading.get_ident() != caller:
+            warn("a caveat")
+            raise InputError("a fault")
+
+    with held_warnings() as caught, pytest.raises(InputError, match="a fault"):
+        threads.in_threads(work, range(2), 1.0)
+    assert caught == ["a caveat"]
+
+
+def test_threads_change_no_digit_of_a_field_or_a_gradient(three_threads, monkeypatch):
+    monkeypatch.setattr("greco_opt.em.radiation.summation._THREADED_CELLS", 0)
+    keys, found = dual() | {"frequencies_ghz": None, "bands_ghz": {"a": [9.5, 9.7], "b": [10.0, 10.2]}}, []
+    keys["subreflector"][0]["shaping"] = keys["shaping"] = {"control_points": [5, 5]}
+    spec = greco_opt.Spec(**keys, mask=[cone("beam", 0, 2, min_gain_dbi=20.0)])
+    for count in (1, 3):
+        monkeypatch.setattr(threads, "thread_share", lambda _, count=count: count)
+        with one_blas_thread():
+            problem = build_problem(spec)
+            start, stations = problem.design.nominal, problem.masks.band_stations(2.5)
+            loop = plan_loop(problem, start, problem.solver(start, True), stations, 0.05)
+            iterate = loop.evaluate(start + 1e-4)
+            Margins(stations).adjoint(iterate, np.ones(len(stations)), total := iterate.sensitivity())
+            wide = greco_opt.analyze(spec, np.arange(0.0, 180)[:, None], np.arange(0.0, 360, 7)).field
+            found.append([iterate.reading.co, loop.gradient(iterate, total), wide])
+    assert all(map(np.array_equal, *found))

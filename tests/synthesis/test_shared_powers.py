@@ -53,7 +53,8 @@ def slopes(name, **keys):
     gradient, found = loop.gradient(iterate, total), []
     for step in 0.002 * units * random.choice([-1.0, 1.0], (3, len(units))):
         ends = start + step, start - step
-        in_loop = [weights @ loop.evaluate(each).reading.margins_db for each in ends]
+        # A lobe 25 dB down changes by over a dB in a whole step.
+        in_loop = [4 * weights @ loop.evaluate(start + each / 4).reading.margins_db for each in (step, -step)]
         exact = (
             [weights @ problem.margins(stations, problem.solver(each)) for each in ends]
             if not keys
@@ -66,17 +67,24 @@ def slopes(name, **keys):
 @pytest.mark.parametrize("name", LIMITS)
 def test_the_gradient_matches_central_differences(name):
     adjoint, in_loop, exact, size = slopes(name)
-    # An allowance's slope is what is left of those of many lobes, each of which is good to 1%.
-    assert adjoint == pytest.approx(in_loop, abs=(0.15 if "allowance" in name else 0.02) * size)
-    # The loop's noise and its count of directions are models of the exact ones.
-    share = 0.4 if "allowance" in name or name == "G/T" else 0.06
+    assert adjoint == pytest.approx(in_loop, abs=0.02 * size)
+    # An exact count has the slope of the one direction at its edge, which the loop's soft count averages.
+    share = 0.4 if "allowance" in name else 0.06
     assert adjoint == pytest.approx(exact, rel=share, abs=share * size)
+
+
+def test_so_it_nearly_does_without_the_main_reflectors_far_field(monkeypatch):
+    """As for a large antenna. This small one diffracts far more of its noise."""
+    monkeypatch.setattr("greco_opt.synthesis.problem._SMALL_WAVELENGTHS", 0)
+    adjoint, in_loop, exact, size = slopes("G/T")
+    assert adjoint == pytest.approx(in_loop, abs=0.02 * size)
+    assert adjoint == pytest.approx(exact, rel=0.4, abs=0.4 * size)
 
 
 @pytest.mark.parametrize("name", ["G/T", "relative ceiling", "allowance"])
 def test_so_it_does_in_a_band(name):
     adjoint, in_loop, _, size = slopes(name, bands_ghz={"x": [9.7, 10.3]})
-    assert adjoint == pytest.approx(in_loop, abs=(0.15 if "allowance" in name else 0.02) * size)
+    assert adjoint == pytest.approx(in_loop, abs=0.02 * size)
 
 
 @pytest.mark.parametrize("name", ["G/T", "relative ceiling", "allowance", "relative allowance"])

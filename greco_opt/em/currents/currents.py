@@ -18,8 +18,8 @@ from greco_opt.em.settings import FieldSettings
 from greco_opt.em.sources.source import Source
 from greco_opt.render.samples import EdgeSamples, Samples
 
-# Where the directions' cosines to an axis differ by less, as an RMS, their mean serves for all. That halves
-# the adjoint's sum, and errs by at most 0.4% of the gradient.
+# Where the directions' cosines to an axis differ by less, as an RMS, their differences make under 0.5% of the
+# gradient. That part is then summed for the currents' main polarisation alone, in one column and not three.
 _EVEN_COSINES = 0.008
 
 
@@ -104,11 +104,14 @@ class Currents:
         on_sum, cosines = far_field_adjoint(k, directions, weights)[0], directions @ axis
         kernel, shares = radiation.kernel(self.samples.surface), dot(on_sum, on_sum.conj()).real + 1e-300
         mean = np.average(cosines, weights=shares)
-        if np.average(np.square(cosines - mean), weights=shares) < _EVEN_COSINES**2:
-            on_surface = kernel.adjoint(on_sum).conj()
-            return on_surface, -k * mean * dot(on_surface, self.surface).imag
-        both = kernel.adjoint(np.hstack([on_sum, on_sum * cosines[:, None]])).conj()
-        return both[:, :3], -k * dot(both[:, 3:], self.surface).imag
+        rest, currents = on_sum * (cosines - mean)[:, None], self.surface
+        if np.average(np.square(cosines - mean), weights=shares) < _EVEN_COSINES**2 and currents.any():
+            strongest = currents[dot(currents, currents.conj()).real.argmax()]
+            along = strongest.conj()[:, None] / np.linalg.norm(strongest)
+            rest, currents = rest @ along, currents @ along
+        both = kernel.adjoint(np.hstack([on_sum, rest])).conj()
+        turned = mean * dot(both[:, :3], self.surface) + (both[:, 3:] * currents).sum(axis=1)
+        return both[:, :3], -k * turned.imag
 
 
 def far_fields(beams: Sequence[Currents], radiation: Radiation) -> list[Complexes]:
