@@ -11,6 +11,7 @@ import numpy as np
 from scipy import fft, sparse
 
 from greco_opt.base.arrays import Complexes, Floats, Ints, blocks
+from greco_opt.base.threads import in_threads
 
 # The spline then errs by 2e-4 of the series' last terms, which are small themselves.
 _OVERSAMPLING = 2.5
@@ -95,7 +96,8 @@ class Spline:
         """(component, point): those `fields` of E and ηH, at coordinates (point,)."""
         *shape, _ = self._fields[0].shape
         found = np.empty((len(x), len(self._fields[fields]), 6), np.float32)
-        for block in blocks(len(x), 4096):
+
+        def fill(block: slice) -> None:
             (row, down), (column, across) = map(_taps, self._grid, (x[block], y[block]), shape)
             indices = (row[:, :, None] * shape[1] + column[:, None]).ravel()
             entries = (
@@ -106,6 +108,8 @@ class Spline:
             matrix = sparse.csr_array(entries, (len(row), shape[0] * shape[1]))
             for index, table in enumerate(self._fields[fields]):
                 found[block, index] = matrix @ table.reshape(-1, 6)
+
+        in_threads(fill, blocks(len(x), 4096), 5e-7 * len(x))
         return found.reshape(len(x), -1).view(np.complex64).T
 
 

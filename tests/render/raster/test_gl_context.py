@@ -67,13 +67,16 @@ print(depth_drawn(3))
 )
 def test_a_forked_child_draws_whatever_its_parent_did(before, renderer):
     script = f"""
-import warnings
+import atexit, warnings
 {before}
 with warnings.catch_warnings(record=True) as caught:
     if os.fork() == 0:
         signal.alarm(30)
         print(depth_drawn(2, "auto"), get_rasterizer("auto").name, "spawn" in str(list(map(str, caught))))
-        sys.exit()
+        # As multiprocessing ends a child: NVIDIA's driver would hang as it is unloaded from a fork.
+        atexit._run_exitfuncs()
+        sys.stdout.flush()
+        os._exit(0)
 print(os.wait()[1], depth_drawn(3))
 """
     assert run(script) == [f"2.0 {renderer} {renderer == 'software'}", "0 3.0"]
