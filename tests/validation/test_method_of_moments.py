@@ -5,6 +5,7 @@ import pytest
 
 import greco_opt
 from greco_opt import GrecoWarning, InputError, Spec, with_changes
+from greco_opt.analysis.feed_reaction import feed_absorbed_share
 from greco_opt.base.units import FREE_SPACE_OHMS, SPEED_OF_LIGHT
 from greco_opt.build.case import Case
 from greco_opt.build.problem import build_problem
@@ -163,3 +164,19 @@ def test_a_shaped_design_is_round_meets_its_ceiling_and_shows_physical_optics_be
 def test_check_says_which_antennas_can_be_signed():
     assert greco_opt.check(Spec(**front_fed()))["full_wave_possible"]
     assert not greco_opt.check(Spec(**front_fed(struts((1, 8), 7, 7, 0.5))))["full_wave_possible"]
+
+
+@pytest.mark.filterwarnings("ignore::greco_opt.GrecoWarning")
+def test_power_that_a_move_draws_from_the_feed_counts_against_a_ceiling_and_not_for_a_floor():
+    masks = [cone("gain", 0, 0, min_gain_dbi=30.0), cone("flank", 1, 1, max_gain_dbi=14.0)]
+    problem = build_problem(small(mask=masks, shaping={"symmetry": "axial"}))
+    design, stations = problem.design, problem.sparse_stations
+    lift = design.replaced(0 * design.nominal, design.blocks[1], np.ones(5)) * problem.wavelength
+    designs = [design.nominal + share * lift for share in np.arange(-0.25, 0.25, 0.1)]
+    drawn = [-feed_absorbed_share(problem.solver(each), 0) for each in designs]
+    start, moved = designs[np.argmin(drawn)], designs[np.argmax(drawn)]
+    assert min(drawn) < -0.03 and max(drawn) > 0.1
+    loop = plan_loop(problem, start, problem.solver(start), stations, 0.02)
+    errors_db = loop.evaluate(moved).reading.margins_db - problem.margins(stations, problem.solver(moved))
+    assert errors_db[~stations.is_floor] == pytest.approx(0, abs=0.05)
+    assert errors_db[stations.is_floor] == pytest.approx(-10 * np.log10(1 + max(drawn)), abs=0.05)

@@ -1,7 +1,8 @@
 """The method of moments on fixed meshes: the far fields of round antennas near one, and their adjoint.
 
 A wave that comes back can draw more power from a fixed source than it gives in free space. No horn does so,
-and an optimiser would build a resonator for it. So these fields are scaled down by any such excess.
+and an optimiser would build a resonator for it. So the field toward each floor is scaled down by any such
+excess. Toward a ceiling it is left as the analysis will find it.
 """
 
 import math
@@ -13,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from greco_opt.base.arrays import Complexes, Floats, dot
+from greco_opt.base.arrays import Bools, Complexes, Floats, dot
 from greco_opt.em.antenna import Antenna
 from greco_opt.em.directions import unit_vectors
 from greco_opt.em.full_wave.mesh import Mesh
@@ -62,6 +63,8 @@ class _Toward(NamedTuple):
     """(direction,): weights on the gain that give the radiated power. Those of the wanted ones are zero."""
     has_feed: Floats
     """(direction, 1): whether the feed's own field counts."""
+    is_floor: Bools
+    """(wanted direction, 1)."""
 
     def scale(self, field: Complexes) -> tuple[float, float]:
         """The factor on a `field` (direction, 3), and its derivative with the radiated power."""
@@ -75,6 +78,7 @@ class FrozenFullWave:
 
     Args:
         directions: For each of its channels, unit vectors (direction, 3).
+        is_floor: For each, whether a direction (direction,) has a floor.
         mirrors: The indices of the reflectors whose profiles change.
         density: Elements to a wavelength.
         has_feed: Whether the feed's own field counts.
@@ -85,6 +89,7 @@ class FrozenFullWave:
         graph: FrozenGraph,
         antenna: Antenna,
         directions: Mapping[int, Floats],
+        is_floor: Mapping[int, Bools],
         mirrors: frozenset[int],
         density: float,
         has_feed: bool,
@@ -108,7 +113,9 @@ class FrozenFullWave:
             theta, angle = np.unique(theta.round(9), return_inverse=True)
             radiation = RingRadiation(k, mesh.radius[: mesh.nodes], theta)
             shares, direct = np.pad(shares, (len(wanted), 0)), 1.0 * (has_feed | ~is_wanted)[:, None]
-            self._toward[channel] = _Toward(everywhere, radiation, angle, form, shares, direct)
+            self._toward[channel] = _Toward(
+                everywhere, radiation, angle, form, shares, direct, is_floor[channel][:, None]
+            )
 
     def forward(self, antenna: Antenna) -> dict[int, FullWavePass]:
         """Solve for each channel's currents, and radiate them."""
@@ -124,7 +131,7 @@ class FrozenFullWave:
             pattern = toward.radiation.pattern(system.z, system.currents(unknowns))
             field = np.einsum("adp,adpc->dc", pattern[:, toward.angle], toward.form)
             field += toward.has_feed * source.far_field(toward.directions)
-            wanted = field[toward.shares == 0] * toward.scale(field)[0]
+            wanted = field[toward.shares == 0] * np.where(toward.is_floor, toward.scale(field)[0], 1)
             return FullWavePass(source, system, unknowns, wanted, field, lambda: optics()[channel])
 
         return {channel: solved(channel) for channel in self._toward}
@@ -139,9 +146,9 @@ class FrozenFullWave:
         for channel, toward in self._toward.items():
             own, system, given = passes[channel], passes[channel].system, weights[channel]
             scale, slope = toward.scale(own.everywhere)
-            on_power = slope / scale * np.vdot(given, own.field).real
+            on_power = slope / scale * np.vdot(given * toward.is_floor, own.field).real
             on_fields[channel] = on_field = 2 * on_power * toward.shares[:, None] * own.everywhere
-            on_field[: len(given)] = scale * given
+            on_field[: len(given)] = np.where(toward.is_floor, scale, 1) * given
             on_pattern = np.zeros((2, toward.angle.max() + 1, 2), complex)
             by_direction = np.einsum("dc,adpc->dap", on_field.conj(), toward.form)
             np.add.at(on_pattern.swapaxes(0, 1), toward.angle, by_direction)

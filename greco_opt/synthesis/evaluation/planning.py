@@ -124,8 +124,12 @@ def plan_loop(
         from greco_opt.em.full_wave.frozen import FrozenFullWave
 
         has_feed = solver.settings.feed_radiation
+        is_floor = {c: np.zeros(len(each), bool) for own in groups.values() for c, each in own.items()}
+        for read in readout.channels.values():
+            for source in read.sources:
+                is_floor[source][read.direction_of_term[: len(read.own)][stations.is_floor[read.own]]] = True
         solved = [
-            FrozenFullWave(graph, antenna, own, freedom.mirrors, _FULL_WAVE_DENSITY, has_feed)
+            FrozenFullWave(graph, antenna, own, is_floor, freedom.mirrors, _FULL_WAVE_DENSITY, has_feed)
             for graph, own in zip(level(_DENSITIES[0])[0], groups.values(), strict=True)
         ]
         return Loop(problem.design, readout, solved, variables, converged, problem.reach)
