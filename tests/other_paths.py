@@ -5,6 +5,7 @@ of the samplers and of the property tests. Every test must pass with any such nu
 """
 
 import os
+from functools import cache
 
 import numpy as np
 import pytest
@@ -13,7 +14,7 @@ from hypothesis import settings
 from greco_opt.study import sampling
 from greco_opt.synthesis.starts.starts import Starts
 
-NUMBER = int(os.environ.get("OTHER_PATH", 1))
+NUMBER = int(os.environ.setdefault("OTHER_PATH", "1"))
 
 
 @pytest.hookimpl(trylast=True)
@@ -24,6 +25,12 @@ def pytest_configure():
 
 @pytest.fixture(autouse=True, scope="session")
 def other_path():
+    take_it()
+
+
+@cache
+def take_it():
+    """For the rest of this process. A test's child process calls it too, to stay on its parent's path."""
     made, sampler = Starts._made, sampling.Sampler.__init__
 
     def moved(self, name, params):
@@ -35,7 +42,4 @@ def other_path():
     def reseeded(self, space, kind, seed, *rest, **named):
         sampler(self, space, kind, seed + NUMBER, *rest, **named)
 
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Starts, "_made", moved)
-        patch.setattr(sampling.Sampler, "__init__", reseeded)
-        yield
+    Starts._made, sampling.Sampler.__init__ = moved, reseeded

@@ -4,6 +4,7 @@
 on standard output. Steps wait until the file TOY_GATE exists, and TOY_LEASE_S shortens the lease.
 """
 
+import importlib
 import json
 import operator
 import os
@@ -118,6 +119,8 @@ def install(patch):
     from greco_opt.cli import summaries
     from greco_opt.study import setup
 
+    if "OTHER_PATH" in os.environ:
+        importlib.import_module("tests.other_paths").take_it()
     search = type("ToySearch", (ToySearch,), {})
     patch.setattr(setup, "build_search", search)
     patch.setattr(setup, "designed", designed)
@@ -134,7 +137,9 @@ def story(record):
 
 def launch(*arguments, toy=True, env=None, **options):
     """Start the command in a process of its own."""
-    entry = ["-m", "tests.study.toy"] if toy else ["-c", "from greco_opt.cli.main import main; main()"]
+    script = "from tests.other_paths import take_it; take_it(); " * ("OTHER_PATH" in os.environ)
+    script += "from greco_opt.cli.main import main; main()"
+    entry = ["-m", "tests.study.toy"] if toy else ["-c", script]
     search_path = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
     variables = (
         os.environ | {"PYTHONPATH": search_path} | {key: str(value) for key, value in (env or {}).items()}
