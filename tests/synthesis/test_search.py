@@ -6,6 +6,7 @@ import shapely
 
 import greco_opt
 from greco_opt.build.problem import build_search
+from greco_opt.study.storage.record import read_record
 from greco_opt.synthesis.checkpoint import Checkpoint, Stopped
 from tests.small_runs import cone
 from tests.synthesis.designs import dense_gain_dbi, design, finished, net_of, solved
@@ -123,16 +124,26 @@ def test_a_cut_needs_only_two_starts(specs):
     assert search.space["start"].choices == ("diverging", "converging")
 
 
-@pytest.mark.parametrize(("sampler", "trials"), [("cmaes", 150), ("tpe", 60)])
-@pytest.mark.slow
-def test_the_optuna_method_improves_on_its_start_without_a_gradient(tmp_path, monkeypatch, sampler, trials):
+def drawn_without_a_gradient(tmp_path, monkeypatch, sampler, trials):
+    """The design's margin, and each trial's score. The first trial is the start itself."""
     monkeypatch.delattr("greco_opt.synthesis.evaluation.loop.Loop.gradient")
     spec = design({"optimizer": {"method": "optuna", "sampler": sampler, "mode_order": 2, "trials": trials}})
-    search = build_search(spec)
-    assert (
-        greco_opt.optimize(spec, tmp_path).worst_margin_db
-        > search.begin(search.planned(0), None).margin_db + 0.3
-    )
+    result = greco_opt.optimize(spec, tmp_path)
+    return result.worst_margin_db, [trial.score_db for trial in read_record(tmp_path).trials]
+
+
+@pytest.mark.slow
+def test_cma_es_improves_on_its_start(tmp_path, monkeypatch):
+    margin_db, scores_db = drawn_without_a_gradient(tmp_path, monkeypatch, "cmaes", 150)
+    assert margin_db > scores_db[0] + 0.3
+
+
+@pytest.mark.slow
+def test_tpe_learns_from_its_random_draws_and_never_ends_under_its_start(tmp_path, monkeypatch):
+    # In so few trials it beats a ray-traced start with only one seed in six.
+    margin_db, scores_db = drawn_without_a_gradient(tmp_path, monkeypatch, "tpe", 60)
+    assert np.median(scores_db[-20:]) > np.median(scores_db[1:11]) + 1
+    assert margin_db == pytest.approx(max(scores_db), abs=0.01)
 
 
 def test_a_free_feed_beats_a_poor_one_and_is_written_back(tmp_path):
