@@ -99,7 +99,7 @@ class Masks:
         found = []
         for part in self.band_parts:
             rows = part.stations(per_beamwidth)
-            steps = (_spread(len(rows)) * (BAND_STEPS - 1)).astype(int)
+            steps = (_golden_sequence(len(rows)) * (BAND_STEPS - 1)).astype(int)
             rows = replace(rows, channel=part.channel + steps)
             if part.is_envelope and (start := self.members[part.mask].envelope_start):
                 rows = rows.take(rows.theta >= start(self.channels.frequency_ghz(rows.channel)))
@@ -118,14 +118,17 @@ class Masks:
         return Stations.join(*found)
 
     def at_other_frequencies(self, stations: Stations) -> Stations:
-        """Those of `stations` that lie inside a band, twice: within a ripple of their own, and anywhere."""
+        """Two copies of each of `stations` that lies inside a band, at other frequencies.
+
+        One is within half a period of the band's fastest ripple, and the other anywhere in the band.
+        """
         # An envelope's start depends on frequency, and a limit on a whole region is dear at each.
-        is_free = np.array([each.envelope_start is None for each in self.members])[stations.mask]
-        stations = stations.take(is_free & np.isin(stations.kind, POINTWISE))
+        may_move = np.array([each.envelope_start is None for each in self.members])[stations.mask]
+        stations = stations.take(may_move & np.isin(stations.kind, POINTWISE))
         first, found = self.channels.inside_band(stations.channel), [stations.take(np.zeros(0, int))]
         for channel in filter(self.channels.is_inside_band, np.unique(first).tolist()):
             rows, band = stations.take(first == channel), self.channels[channel].band or 0
-            shares = _spread(len(rows))
+            shares = _golden_sequence(len(rows))
             near = rows.channel + (shares - 0.5) * PER_RIPPLE * self._sweeps[band][1]
             for steps in (near.clip(channel, channel + BAND_STEPS - 2), channel + shares * (BAND_STEPS - 1)):
                 found.append(replace(rows, channel=steps.astype(int)))
@@ -340,8 +343,8 @@ class Masks:
             )
 
 
-def _spread(count: int) -> Floats:
-    """Shares from 0 to 1, of which any few in a row lie far apart."""
+def _golden_sequence(count: int) -> Floats:
+    """Numbers (count,) from 0 to 1, of which any few in a row lie far apart."""
     return np.arange(1, count + 1) * 0.6180339887498949 % 1
 
 

@@ -59,7 +59,7 @@ class Zone:
     restatement: Restatement | None = None
     """How its one limit was stated, if in other units."""
     per_beamwidth: float = DENSE_PER_BEAMWIDTH
-    """Of the lattice that its search starts from, unless that would be too large."""
+    """Directions to each λ/D in the lattice that its search starts from. A large region gets fewer."""
 
     @property
     def kinds(self) -> set[Limit]:

@@ -34,7 +34,7 @@ _SUM_SLACK = 5.0
 _WHOLE_LINK_PHASE = 170.0
 # The rays at a cone's edge are faint, so the next reflector's samples resolve only this share of it.
 _EXTENT_SHARE = 0.6
-# Of a channel's pass: the time in which NumPy lets other threads run.
+# The part of a channel's time that is in long NumPy calls, which threads can share.
 _SECONDS_PER_SAMPLE = 5e-7
 
 _T = TypeVar("_T")

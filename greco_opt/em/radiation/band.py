@@ -88,7 +88,10 @@ class BandField:
         )
 
     def values(self, directions: Floats, polarization: int) -> Complexes:
-        """What `at` takes, toward directions (direction, 3) inside its window, or those it was made for."""
+        """(direction, ...): each part's field at each analysed frequency, which `at` interpolates between.
+
+        `directions` (direction, 3) lie inside its window, or else are those that it was made for.
+        """
         if self.window is None:
             return self._values[:, polarization]
         return self._tables[polarization].at(self.window.scaled(directions))
@@ -107,7 +110,7 @@ class BandField:
         """Components (direction, frequency, component) of the field.
 
         Args:
-            directions: (direction, 3), and `values` one polarisation's there.
+            directions: (direction, 3), and `values` what the method of that name gives for them.
             frequencies_ghz: (direction or 1, frequency).
             onto: (direction, component, 3), the vectors whose products with the field are wanted. By
                 default they are x, y and z.

@@ -72,7 +72,7 @@ class Source(ABC):
 
     def turned(self, turn: Floats) -> "Source":
         """The same point feed with its pattern's x and y along the rows of `turn` (2, 2), in its own axes."""
-        raise NotImplementedError
+        raise NotImplementedError(f"{type(self).__name__} has no pattern of its own to turn.")
 
     def check_range(self, points: Floats) -> None:  # noqa: B027
         """Raise `InputError` unless this model of a source holds at a reflector's `points` (point, 3)."""

@@ -63,7 +63,7 @@ class Selector:
             chosen[thinned(own[(group[own] == 2) & (slack[own] < _NEAR_DB)], _MAX_FINE_STATIONS)] = True
             chosen[own[slack[own].argmin()]] = True
         error_weights = self._error_weights(roles) * (slack < _CRITICAL_DB)
-        # The worst frequency moves with the surface, and a solve would else buy its gains between stations.
+        # The worst frequency moves with the surface, so a solve could break a limit between these ones.
         others, their_roles, _ = self._weighed(
             problem.masks.at_other_frequencies(stations.take(chosen & ~base))
         )

@@ -176,7 +176,7 @@ class LocalSolve:
         return latest.solver
 
     def _stages_needed(self, step: Step, checked: Checked) -> int:
-        """How many of the last stages must still be taken, for the constraints' sake, once the goal rests."""
+        """How many of the last stages the constraints still need, once the goal has stopped rising."""
         if step.prices.sum() > _SMALL_PRICE or any(each.limits for each in self._problem.surfaces):
             return len(self._stages)
         is_free = not step.prices.any() and (checked.by_role.required_db > TARGET_MARGIN_DB).all()
