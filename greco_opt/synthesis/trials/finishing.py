@@ -18,8 +18,6 @@ from greco_opt.synthesis.trials.trial import LocalSolve, Taken
 _GENTLE = 80.0
 # Where the first try gives up too much, a cheaper one still doubles the least radius.
 _MAX_TRIES = 4
-# Limits that cost less than this in one sharp step are not worth the longer way through the soft ones.
-_CHEAP_DB = 0.03
 
 
 class Finishing:
@@ -55,15 +53,10 @@ class Finishing:
         return is_gentle or f"{surface.name}.{MinCurvatureRadius.key}" in self._start.multipliers
 
     def _without_limits(self) -> float:
-        found_db = goal_db = self._best.score_db
-        for stages in (WITHOUT_LIMITS[-1:], WITHOUT_LIMITS):
-            state = self._start
-            for stage, before in zip(stages, (None, *stages), strict=False):
-                step, checked, state = self._take(stage, before, state)
-            found_db = max(found_db, step.expected_goal_db(checked.by_role))
-            if found_db < goal_db + _CHEAP_DB:
-                break
-        return found_db
+        state = self._start
+        for stage, before in zip(WITHOUT_LIMITS, (None, *WITHOUT_LIMITS), strict=False):
+            step, checked, state = self._take(stage, before, state)
+        return max(self._best.score_db, step.expected_goal_db(checked.by_role))
 
     def _smoothed(self, smoothing_db: float) -> dict[str, Any]:
         """The least bent design that is found within `smoothing_db` of the best's goal."""

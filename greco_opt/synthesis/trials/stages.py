@@ -43,9 +43,7 @@ _LATE = Stage(30, 0.03, rounds=4, allowed_lag_db=0.0)
 _LAST = Stage(70, 0.02, rounds=4, is_final=True)
 
 WITHOUT_LIMITS = tuple(replace(stage, limited=False) for stage in (Stage(3.5, 0.1), _MIDDLE, _LATE))
-"""What the best design goes on to where a shape limit binds, to learn what it costs.
-
-The last is tried alone first, and that is all if it gains next to nothing."""
+"""What the best design goes on to where a shape limit binds, to learn what it costs."""
 SMOOTHING = (_MIDDLE, replace(_LAST, sharpness=50))
 """A soft stage, in which the surface can change much, and one that wins the margin back."""
 
